@@ -1,0 +1,164 @@
+use bakehouse_rules::Kind;
+use serde::{Deserialize, Serialize};
+
+use crate::words;
+
+/// A column.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Field {
+    /// The column's name, exactly.
+    pub name: String,
+    pub label: String,
+    /// A sentence shown under the field's control.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub help: Option<String>,
+    #[serde(flatten)]
+    pub ty: FieldType,
+    pub nullable: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub default: Option<FieldDefault>,
+    /// Never written: a generated column, a `GENERATED ALWAYS` identity, an unknown type, or so configured.
+    pub read_only: bool,
+}
+
+impl Field {
+    /// A nullable field with no default, labelled after its name.
+    pub fn new(name: impl Into<String>, ty: FieldType) -> Self {
+        let name = name.into();
+        let read_only = matches!(ty, FieldType::Unknown { .. });
+        Self { label: words::label(&name), name, help: None, ty, nullable: true, default: None, read_only }
+    }
+
+    /// Whether a new record cannot be stored without a value for this field.
+    pub fn needs_value(&self) -> bool {
+        !self.nullable && self.default.is_none()
+    }
+
+    /// Whether the column's name and type suggest a password, token or secret.
+    pub fn looks_secret(&self) -> bool {
+        const WORDS: [&str; 6] = ["pwd", "passwd", "salt", "tokens", "secrets", "credentials"];
+        const ENDINGS: [&str; 8] =
+            ["password", "passwordhash", "passphrase", "token", "secret", "secretkey", "apikey", "privatekey"];
+        let can_hold_one = self.ty.is_text()
+            || matches!(self.ty, FieldType::Binary | FieldType::Uuid | FieldType::Json | FieldType::Unknown { .. });
+        let words: Vec<String> = words::split(&self.name).iter().map(|word| word.to_lowercase()).collect();
+        let is_secret = |word: &str| WORDS.contains(&word) || ENDINGS.iter().any(|ending| word.ends_with(ending));
+        can_hold_one
+            && (words.iter().any(|word| is_secret(word.trim_end_matches(|c: char| c.is_ascii_digit())))
+                || words.windows(2).any(|pair| is_secret(&pair.concat())))
+    }
+}
+
+/// What a column holds when a new record gives it no value.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum FieldDefault {
+    /// A constant, in the text form that [`FieldType::parse`] reads.
+    Literal(String),
+    /// SQL that the database evaluates, such as `CURRENT_TIMESTAMP`.
+    Expression(String),
+    /// A counter or a generated column.
+    Automatic,
+}
+
+/// What a column holds, with the limits that the database sets.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum FieldType {
+    Text {
+        max_length: Option<u32>,
+    },
+    LongText {
+        max_length: Option<u32>,
+    },
+    Integer {
+        min: i64,
+        max: i64,
+    },
+    Decimal {
+        precision: Option<u32>,
+        scale: Option<u32>,
+        /// How many significant digits the storage keeps, where that can be fewer than the precision promises.
+        exact_digits: Option<u32>,
+    },
+    Float,
+    Boolean,
+    Date,
+    Time,
+    /// A date and a time on the wall clock, with no zone.
+    DateTime,
+    /// An instant.
+    DateTimeZoned,
+    Enum {
+        variants: Vec<String>,
+    },
+    Uuid,
+    Json,
+    Binary,
+    /// A type that is shown as text and never written.
+    Unknown {
+        declared: String,
+    },
+}
+
+impl FieldType {
+    /// True for the types where "" is a value of its own, distinct from NULL.
+    pub fn is_text(&self) -> bool {
+        matches!(self, Self::Text { .. } | Self::LongText { .. })
+    }
+
+    pub fn is_number(&self) -> bool {
+        self.kind() == Kind::Number
+    }
+
+    /// How rules compare values of this type.
+    pub fn kind(&self) -> Kind {
+        match self {
+            Self::Integer { .. } | Self::Decimal { .. } | Self::Float => Kind::Number,
+            Self::Boolean => Kind::Boolean,
+            Self::Date => Kind::Date,
+            Self::Time => Kind::Time,
+            Self::DateTime | Self::DateTimeZoned => Kind::DateTime,
+            Self::Uuid => Kind::Uuid,
+            _ => Kind::Text,
+        }
+    }
+
+    /// What a value of this type is, to complete "expected …".
+    pub fn expectation(&self) -> &'static str {
+        match self {
+            Self::Text { .. } | Self::LongText { .. } | Self::Unknown { .. } => "text with no NUL character",
+            Self::Integer { .. } => "a whole number",
+            Self::Decimal { .. } | Self::Float => "a number",
+            Self::Boolean => "true or false",
+            Self::Date => "a date such as 2030-01-31",
+            Self::Time => "a time such as 14:30",
+            Self::DateTime => "a date and time with no zone, such as 2030-01-31T14:30",
+            Self::DateTimeZoned => "a date and time such as 2030-01-31T14:30Z",
+            Self::Enum { .. } => "one of the field's choices",
+            Self::Uuid => "a UUID",
+            Self::Json => "JSON",
+            Self::Binary => "Base64",
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn secrets_are_known_by_name_and_type() {
+        let secret = |name: &str| Field::new(name, FieldType::Text { max_length: None }).looks_secret();
+        for name in ["password", "PasswordHash", "api_key", "remember_token", "ACCESSTOKEN", "client secret", "password2"] {
+            assert!(secret(name), "{name}");
+        }
+        for name in ["secretary", "name", "key", "tokenizer", "basalt"] {
+            assert!(!secret(name), "{name}");
+        }
+        assert!(!Field::new("password_changed_at", FieldType::DateTime).looks_secret());
+    }
+}
