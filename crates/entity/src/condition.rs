@@ -13,13 +13,28 @@ pub enum Condition {
     Key(Key),
     IsNull(String),
     /// Compares by the field's type. Text is ordered by code point.
-    Compare { field: String, comparison: Comparison, value: Value },
+    Compare {
+        field: String,
+        comparison: Comparison,
+        value: Value,
+    },
     /// Compares two fields of one kind.
-    CompareFields { left: String, comparison: Comparison, right: String },
+    CompareFields {
+        left: String,
+        comparison: Comparison,
+        right: String,
+    },
     /// Looks for `text`, as plain characters and ignoring case, in the field's text form.
-    Matches { field: String, position: TextMatch, text: String },
+    Matches {
+        field: String,
+        position: TextMatch,
+        text: String,
+    },
     /// The rows whose `relation` leads to a record that meets `condition`.
-    RefersTo { relation: Relation, condition: Box<Condition> },
+    RefersTo {
+        relation: Relation,
+        condition: Box<Condition>,
+    },
 }
 
 impl Condition {

@@ -89,7 +89,8 @@ impl Entity {
     pub fn guess_list(&self) -> Vec<String> {
         const MOST_COLUMNS: usize = 9;
         let leads = |field: &&Field| self.is_key(&field.name) || self.title.contains(&field.name);
-        let is_short = |field: &&Field| !matches!(field.ty, FieldType::Binary | FieldType::Json | FieldType::LongText { .. });
+        let is_short =
+            |field: &&Field| !matches!(field.ty, FieldType::Binary | FieldType::Json | FieldType::LongText { .. });
         let rest = self.fields.iter().filter(|field| !leads(field));
         let mut chosen: Vec<&Field> = self.fields.iter().filter(leads).chain(rest.clone().filter(is_short)).collect();
         if chosen.len() < 4 {
@@ -150,7 +151,10 @@ mod tests {
 
     #[test]
     fn a_title_is_guessed_from_column_names() {
-        assert_eq!(entity(&[("Title", true), ("LastName", false), ("FirstName", false)]).guess_title(), ["FirstName", "LastName"]);
+        assert_eq!(
+            entity(&[("Title", true), ("LastName", false), ("FirstName", false)]).guess_title(),
+            ["FirstName", "LastName"]
+        );
         assert_eq!(entity(&[("code", false), ("Name", true)]).guess_title(), ["Name"]);
         assert_eq!(entity(&[("city", false), ("company_name", true)]).guess_title(), ["company_name"]);
         assert!(entity(&[("BillingAddress", true)]).guess_title().is_empty());

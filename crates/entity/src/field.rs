@@ -153,7 +153,9 @@ mod tests {
     #[test]
     fn secrets_are_known_by_name_and_type() {
         let secret = |name: &str| Field::new(name, FieldType::Text { max_length: None }).looks_secret();
-        for name in ["password", "PasswordHash", "api_key", "remember_token", "ACCESSTOKEN", "client secret", "password2"] {
+        for name in
+            ["password", "PasswordHash", "api_key", "remember_token", "ACCESSTOKEN", "client secret", "password2"]
+        {
             assert!(secret(name), "{name}");
         }
         for name in ["secretary", "name", "key", "tokenizer", "basalt"] {

@@ -120,7 +120,8 @@ impl ListQuery {
                 "page" => parsed.page = number(MAX_PAGE)?,
                 "limit" => parsed.limit = number(MAX_LIMIT)?,
                 "count" => {
-                    parsed.count = bakehouse_rules::parse::boolean(&value).ok_or_else(|| refuse("must be true or false".into()))?;
+                    parsed.count = bakehouse_rules::parse::boolean(&value)
+                        .ok_or_else(|| refuse("must be true or false".into()))?;
                 }
                 "cursor" => parsed.cursor = Some(value.into()),
                 "sort" => parsed.sort = Sort::parse_list(&value),
@@ -231,8 +232,10 @@ fn escape_name(name: &str) -> String {
 
 fn unescape_name(item: &str) -> String {
     let mut letters = item.chars();
-    std::iter::from_fn(|| letters.next().map(|letter| if letter == '\\' { letters.next().unwrap_or(letter) } else { letter }))
-        .collect()
+    std::iter::from_fn(|| {
+        letters.next().map(|letter| if letter == '\\' { letters.next().unwrap_or(letter) } else { letter })
+    })
+    .collect()
 }
 
 #[cfg(test)]
@@ -246,12 +249,17 @@ mod tests {
         let query = ListQuery::parse("page=2&sort=-price,title&search=+a+b&filter[price][lt]=5&limit=").unwrap();
         assert_eq!((query.page, query.limit, query.search.as_str()), (2, 25, "a b"));
         assert_eq!(query.sort, [Sort { field: "price".into(), descending: true }, Sort::ascending("title")]);
-        assert_eq!(query.filters, [Filter { field: "price".into(), operator: FilterOperator::Less, value: "5".into() }]);
+        assert_eq!(
+            query.filters,
+            [Filter { field: "price".into(), operator: FilterOperator::Less, value: "5".into() }]
+        );
     }
 
     #[test]
     fn a_bad_parameter_is_named() {
-        for (query, parameter) in [("page=0", "page"), ("limit=1001", "limit"), ("pgae=2", "pgae"), ("search=%00", "search")] {
+        for (query, parameter) in
+            [("page=0", "page"), ("limit=1001", "limit"), ("pgae=2", "pgae"), ("search=%00", "search")]
+        {
             assert_eq!(ListQuery::parse(query).unwrap_err().parameter, parameter);
         }
     }

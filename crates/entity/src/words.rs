@@ -16,8 +16,20 @@ const IRREGULAR: [(&str, &str); 12] = [
     ("shelf", "shelves"),
 ];
 const UNCOUNTABLE: [&str; 14] = [
-    "data", "metadata", "media", "news", "series", "species", "staff", "stock", "equipment", "information", "inventory",
-    "history", "feedback", "info",
+    "data",
+    "metadata",
+    "media",
+    "news",
+    "series",
+    "species",
+    "staff",
+    "stock",
+    "equipment",
+    "information",
+    "inventory",
+    "history",
+    "feedback",
+    "info",
 ];
 
 /// Splits a name at underscores, hyphens, spaces and changes of case.
@@ -28,7 +40,8 @@ pub fn split(name: &str) -> Vec<&str> {
         let mut start = 0;
         for (index, pair) in letters.windows(2).enumerate() {
             let ((_, before), (at, letter)) = (pair[0], pair[1]);
-            let ends_acronym = before.is_uppercase() && letters.get(index + 2).is_some_and(|next| next.1.is_lowercase());
+            let ends_acronym =
+                before.is_uppercase() && letters.get(index + 2).is_some_and(|next| next.1.is_lowercase());
             if letter.is_uppercase() && (before.is_lowercase() || before.is_ascii_digit() || ends_acronym) {
                 words.push(&chunk[start..at]);
                 start = at;
@@ -67,7 +80,9 @@ pub fn singular_label(name: &str) -> String {
 pub fn in_sentence(label: &str) -> String {
     let mut letters = label.chars();
     match (letters.next(), letters.clone().next()) {
-        (Some(first), second) if !second.is_some_and(char::is_uppercase) => first.to_lowercase().chain(letters).collect(),
+        (Some(first), second) if !second.is_some_and(char::is_uppercase) => {
+            first.to_lowercase().chain(letters).collect()
+        }
         _ => label.to_owned(),
     }
 }
@@ -98,7 +113,9 @@ fn sentence(name: &str, change: impl FnOnce(&mut Vec<String>)) -> String {
     let mut words: Vec<String> = split(name).into_iter().map(str::to_lowercase).collect();
     change(&mut words);
     for word in &mut words {
-        if let Some(acronym) = ACRONYMS.iter().find(|acronym| word.strip_suffix('s').unwrap_or(word) == **acronym || word == *acronym) {
+        if let Some(acronym) =
+            ACRONYMS.iter().find(|acronym| word.strip_suffix('s').unwrap_or(word) == **acronym || word == *acronym)
+        {
             word.replace_range(..acronym.len(), &acronym.to_uppercase());
         }
     }

@@ -1,0 +1,191 @@
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+
+use crate::{Rule, var};
+
+/// A rule and its message, not yet tied to a field.
+///
+/// An empty value passes every check but [`Check::required`], [`Check::not_blank`] and [`Check::logic`].
+///
+/// ```
+/// use bakehouse_rules::{Check, Kinds, Operators, RuleSet};
+/// use serde_json::json;
+///
+/// let mut rules = RuleSet::default();
+/// rules.add("title", Check::min_length(3).message("Use three letters or more"));
+/// let validator = rules.compile(Kinds::new(), &Operators::default())?;
+/// assert_eq!(validator.check("title", &json!({"title": "It"})), Some("Use three letters or more"));
+/// # Ok::<(), bakehouse_rules::LogicError>(())
+/// ```
+#[derive(Clone)]
+pub struct Check {
+    /// Makes the rule from the `var` that reads the field.
+    logic: Arc<dyn Fn(Value) -> Value + Send + Sync>,
+    message: String,
+    on: Option<String>,
+}
+
+fn empty(value: &Value) -> Value {
+    json!({ "missing": [value["var"]] })
+}
+
+/// A value as a message shows it, without quotes.
+fn shown(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}
+
+fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+impl Check {
+    fn new(message: impl Into<String>, logic: impl Fn(Value) -> Value + Send + Sync + 'static) -> Self {
+        Self { logic: Arc::new(logic), message: message.into(), on: None }
+    }
+
+    fn unless_empty(message: impl Into<String>, logic: impl Fn(Value) -> Value + Send + Sync + 'static) -> Self {
+        Self::new(message, move |value| json!({ "or": [empty(&value), logic(value)] }))
+    }
+
+    fn format(name: &'static str, message: &str) -> Self {
+        Self::unless_empty(message, move |value| json!({ "is": [value, name] }))
+    }
+
+    fn max_digits(which: &'static str, most: u32, message: String) -> Self {
+        Self::unless_empty(message, move |value| json!({ "<=": [{ "digits": [value, which] }, most] }))
+    }
+
+    /// Replaces the message.
+    #[must_use]
+    pub fn message(self, message: impl Into<String>) -> Self {
+        Self { message: message.into(), ..self }
+    }
+
+    /// Limits the check to one named set, such as `create` or `update`.
+    #[must_use]
+    pub fn on(self, set: impl Into<String>) -> Self {
+        Self { on: Some(set.into()), ..self }
+    }
+
+    pub(crate) fn for_field(&self, field: &str) -> Rule {
+        Rule { rule: (self.logic)(var(field)), message: self.message.clone(), on: self.on.clone() }
+    }
+
+    /// Any JSON Logic, over all the record's fields.
+    pub fn logic(rule: Value) -> Self {
+        Self::new("This value is not allowed", move |_| rule.clone())
+    }
+
+    /// Neither null nor "". 0 and false are values.
+    pub fn required() -> Self {
+        Self::new("Enter a value", |value| json!({ "!": empty(&value) }))
+    }
+
+    /// Like [`Check::required`], and not only spaces.
+    pub fn not_blank() -> Self {
+        Self::new("Enter a value", |value| json!({ "!": { "or": [empty(&value), { "is": [value, "blank"] }] } }))
+    }
+
+    pub fn min_length(least: usize) -> Self {
+        let message = format!("Use at least {}", counted(least as u64, "character"));
+        Self::unless_empty(message, move |value| json!({ ">=": [{ "length": value }, least] }))
+    }
+
+    pub fn max_length(most: usize) -> Self {
+        let message = format!("Use at most {}", counted(most as u64, "character"));
+        Self::unless_empty(message, move |value| json!({ "<=": [{ "length": value }, most] }))
+    }
+
+    /// From `least` to `most`, both included.
+    pub fn range(least: impl Into<Value>, most: impl Into<Value>) -> Self {
+        let (least, most) = (least.into(), most.into());
+        let message = format!("Enter a value from {} to {}", shown(&least), shown(&most));
+        Self::unless_empty(message, move |value| json!({ "<=": [least, value, most] }))
+    }
+
+    pub fn in_list(choices: impl IntoIterator<Item = impl Into<Value>>) -> Self {
+        let choices: Vec<Value> = choices.into_iter().map(Into::into).collect();
+        let message = match choices.len() {
+            0..=8 => format!("Choose one of: {}", choices.iter().map(shown).collect::<Vec<_>>().join(", ")),
+            _ => "Choose one of the listed values".to_owned(),
+        };
+        Self::unless_empty(message, move |value| json!({ "in": [value, choices] }))
+    }
+
+    /// A regular expression that must match somewhere in the value.
+    pub fn pattern(pattern: impl Into<String>) -> Self {
+        let pattern = pattern.into();
+        Self::unless_empty("This is not in the expected form", move |value| json!({ "match": [value, pattern] }))
+    }
+
+    pub fn email() -> Self {
+        Self::format("email", "Enter an email address, such as name@example.com")
+    }
+
+    pub fn url() -> Self {
+        Self::format("url", "Enter a web address that starts with https:// or http://")
+    }
+
+    pub fn integer() -> Self {
+        Self::format("integer", "Enter a whole number")
+    }
+
+    pub fn decimal() -> Self {
+        Self::format("decimal", "Enter a number, such as 12.50")
+    }
+
+    pub fn float() -> Self {
+        Self::format("float", "Enter a number")
+    }
+
+    pub fn boolean() -> Self {
+        Self::format("boolean", "Enter true or false")
+    }
+
+    pub fn date() -> Self {
+        Self::format("date", "Enter a date, such as 2030-01-31")
+    }
+
+    pub fn time() -> Self {
+        Self::format("time", "Enter a time, such as 14:30")
+    }
+
+    /// A date and time, with or without an offset.
+    pub fn date_time() -> Self {
+        Self::format("date_time", "Enter a date and time, such as 2030-01-31T14:30")
+    }
+
+    /// A date and time with no offset.
+    pub fn local_date_time() -> Self {
+        Self::format("local_date_time", "Enter a date and time with no zone, such as 2030-01-31T14:30")
+    }
+
+    pub fn uuid() -> Self {
+        Self::format("uuid", "Enter a UUID")
+    }
+
+    pub fn json() -> Self {
+        Self::format("json", &format!("Enter valid JSON, nested at most {} deep", crate::MAX_JSON_DEPTH))
+    }
+
+    pub fn base64() -> Self {
+        Self::format("base64", "Enter Base64")
+    }
+
+    pub fn max_integer_digits(most: u32) -> Self {
+        Self::max_digits("integer", most, format!("Use at most {} before the point", counted(most.into(), "digit")))
+    }
+
+    pub fn max_fraction_digits(most: u32) -> Self {
+        let message = match most {
+            0 => "Enter a whole number".to_owned(),
+            _ => format!("Use at most {}", counted(most.into(), "decimal place")),
+        };
+        Self::max_digits("fraction", most, message)
+    }
+
+    pub fn max_significant_digits(most: u32) -> Self {
+        Self::max_digits("significant", most, format!("This column keeps only {most} digits exactly"))
+    }
+}
