@@ -1,0 +1,156 @@
+use sea_query::{InsertStatement, QueryStatementWriter, Value, Values};
+use sqlx::pool::PoolConnection;
+use sqlx::{AssertSqlSafe, PgConnection, Postgres, Sqlite, SqliteConnection, Transaction};
+use tokio::sync::OwnedMutexGuard;
+
+use crate::schema::Table;
+use crate::{Dialect, Error, Result, SqlRow, postgres, sqlite};
+
+/// A connection from the pool, or a transaction on one.
+pub struct Connection(pub(crate) Link);
+
+pub(crate) enum Link {
+    Sqlite(PoolConnection<Sqlite>),
+    SqliteWriter(Transaction<'static, Sqlite>, OwnedMutexGuard<()>),
+    Postgres(PoolConnection<Postgres>),
+    PostgresWriter(Transaction<'static, Postgres>),
+}
+
+enum Driver<'a> {
+    Sqlite(&'a mut SqliteConnection),
+    Postgres(&'a mut PgConnection),
+}
+
+/// A query with its values bound. Every integer goes as 64 bits, since prepared statements are cached by their text.
+macro_rules! bound {
+    ($sql:expr, $values:expr) => {{
+        let mut query = sqlx::query(AssertSqlSafe($sql));
+        for value in $values {
+            query = match value {
+                Value::Bool(value) => query.bind(value),
+                Value::Int(value) => query.bind(value.map(i64::from)),
+                Value::Unsigned(value) => query.bind(value.map(i64::from)),
+                Value::BigInt(value) => query.bind(value),
+                Value::BigUnsigned(value) => query.bind(value.map(|value| i64::try_from(value).unwrap_or(i64::MAX))),
+                Value::Double(value) => query.bind(value),
+                Value::String(Some(text)) if text.contains('\0') => {
+                    return Err(Error::Rejected("text must not hold a NUL character".into()));
+                }
+                Value::String(value) => query.bind(value),
+                Value::Bytes(value) => query.bind(value),
+                other => return Err(Error::Other(format!("{other:?} cannot be bound"))),
+            };
+        }
+        query
+    }};
+}
+
+impl Connection {
+    pub fn dialect(&self) -> Dialect {
+        match self.0 {
+            Link::Sqlite(_) | Link::SqliteWriter(..) => Dialect::Sqlite,
+            Link::Postgres(_) | Link::PostgresWriter(_) => Dialect::Postgres,
+        }
+    }
+
+    fn driver(&mut self) -> Driver<'_> {
+        match &mut self.0 {
+            Link::Sqlite(connection) => Driver::Sqlite(connection),
+            Link::SqliteWriter(transaction, _) => Driver::Sqlite(transaction),
+            Link::Postgres(connection) => Driver::Postgres(connection),
+            Link::PostgresWriter(transaction) => Driver::Postgres(transaction),
+        }
+    }
+
+    /// Commits a transaction. On a plain connection there is nothing to do.
+    pub async fn commit(self) -> Result<()> {
+        let dialect = self.dialect();
+        match self.0 {
+            Link::SqliteWriter(transaction, _turn) => transaction.commit().await,
+            Link::PostgresWriter(transaction) => transaction.commit().await,
+            Link::Sqlite(_) | Link::Postgres(_) => Ok(()),
+        }
+        .map_err(|error| dialect.explain(&error, None))
+    }
+
+    /// Runs a statement and gives the number of rows that it changed.
+    pub fn execute(&mut self, statement: &impl QueryStatementWriter) -> impl Future<Output = Result<u64>> + Send + '_ {
+        self.execute_on(None, self.dialect().build(statement))
+    }
+
+    pub fn fetch_all(
+        &mut self,
+        statement: &impl QueryStatementWriter,
+    ) -> impl Future<Output = Result<Vec<SqlRow>>> + Send + '_ {
+        self.fetch_on(None, self.dialect().build(statement))
+    }
+
+    pub async fn fetch_optional(&mut self, statement: &(impl QueryStatementWriter + Sync)) -> Result<Option<SqlRow>> {
+        Ok(self.fetch_all(statement).await?.into_iter().next())
+    }
+
+    /// Inserts one row, and gives the value of its `id` column.
+    pub async fn insert_returning_id(&mut self, statement: &mut InsertStatement) -> Result<i64> {
+        self.fetch_optional(statement.returning_col("id")).await?.ok_or(Error::NotOneRow(0))?.get(0)
+    }
+
+    /// Runs SQL as written, which may be several statements. Users' text must never be part of it.
+    pub async fn execute_script(&mut self, sql: &str) -> Result<()> {
+        let dialect = self.dialect();
+        let script = sqlx::raw_sql(AssertSqlSafe(sql));
+        match self.driver() {
+            Driver::Sqlite(connection) => script.execute(connection).await.map(drop),
+            Driver::Postgres(connection) => script.execute(connection).await.map(drop),
+        }
+        .map_err(|error| dialect.explain(&error, None))
+    }
+
+    /// Waits until no other transaction holds the lock of this name, and holds it until this one ends.
+    pub async fn lock(&mut self, name: &str) -> Result<()> {
+        match self.dialect() {
+            // A transaction here already excludes every other writer.
+            Dialect::Sqlite => Ok(()),
+            Dialect::Postgres => {
+                self.query("SELECT pg_advisory_xact_lock(hashtext($1))::text", &[name]).await.map(drop)
+            }
+        }
+    }
+
+    /// Runs SQL of this connection's dialect, with text parameters.
+    pub(crate) async fn query(&mut self, sql: &str, parameters: &[&str]) -> Result<Vec<SqlRow>> {
+        let values = Values(parameters.iter().map(|text| Value::from(*text)).collect());
+        self.fetch_on(None, (sql.to_owned(), values)).await
+    }
+
+    pub(crate) async fn execute_on(&mut self, table: Option<&Table>, (sql, values): (String, Values)) -> Result<u64> {
+        let dialect = self.dialect();
+        match self.driver() {
+            Driver::Sqlite(connection) => {
+                bound!(sql, values).execute(connection).await.map(|done| done.rows_affected())
+            }
+            Driver::Postgres(connection) => {
+                bound!(sql, values).execute(connection).await.map(|done| done.rows_affected())
+            }
+        }
+        .map_err(|error| dialect.explain(&error, table))
+    }
+
+    pub(crate) async fn fetch_on(
+        &mut self,
+        table: Option<&Table>,
+        (sql, values): (String, Values),
+    ) -> Result<Vec<SqlRow>> {
+        let dialect = self.dialect();
+        match self.driver() {
+            Driver::Sqlite(connection) => {
+                let rows = bound!(sql, values).fetch_all(connection).await;
+                rows.and_then(|rows| rows.iter().map(sqlite::cells).collect())
+            }
+            Driver::Postgres(connection) => {
+                let rows = bound!(sql, values).fetch_all(connection).await;
+                rows.and_then(|rows| rows.iter().map(postgres::cells).collect())
+            }
+        }
+        .map_err(|error| dialect.explain(&error, table))
+    }
+}

@@ -1,0 +1,77 @@
+mod codec;
+mod introspect;
+
+use std::str::FromStr;
+use std::time::Duration;
+
+use sqlx::error::DatabaseError;
+use sqlx::postgres::{PgConnectOptions, PgDatabaseError, PgPoolOptions, PgRow};
+use sqlx::{ConnectOptions, Connection, PgPool, Row, TypeInfo, ValueRef};
+
+use crate::cell::Cell;
+use crate::schema::Table;
+use crate::{Error, Result, SqlRow, check};
+pub(crate) use introspect::introspect;
+
+const CONNECTION_WAIT: Duration = Duration::from_secs(10);
+
+pub(crate) async fn connect(url: &str) -> Result<(PgPool, String)> {
+    let options = PgConnectOptions::from_str(url)
+        .map_err(|error| Error::Connect(format!("the database URL cannot be read: {error}")))?
+        .application_name("bakehouse");
+    let name = options.get_database().unwrap_or(options.get_username());
+    let location = format!("postgres://{}:{}/{name}", options.get_host(), options.get_port());
+    // A pool would retry until its time-out, and then report only that.
+    let cause = match tokio::time::timeout(CONNECTION_WAIT, options.connect()).await {
+        Ok(Ok(trial)) => {
+            trial.close().await.map_err(|error| Error::from_driver(&error))?;
+            let pool = PgPoolOptions::new().max_connections(16).acquire_timeout(CONNECTION_WAIT);
+            return Ok((pool.connect_lazy_with(options), location));
+        }
+        Ok(Err(sqlx::Error::Database(error))) => error.message().to_owned(),
+        Ok(Err(sqlx::Error::Io(error))) => format!("{error}. Check that the server is running"),
+        Ok(Err(error)) => error.to_string(),
+        Err(_) => "it did not answer in time".to_owned(),
+    };
+    Err(Error::Connect(format!("cannot connect to {location}: {cause}")))
+}
+
+pub(crate) fn cells(row: &PgRow) -> sqlx::Result<SqlRow> {
+    let cell = |index: usize| {
+        let raw = row.try_get_raw(index)?;
+        Ok(match raw.type_info().name() {
+            _ if raw.is_null() => Cell::Null,
+            "BOOL" => Cell::Integer(row.try_get::<bool, _>(index)?.into()),
+            "INT2" => Cell::Integer(row.try_get::<i16, _>(index)?.into()),
+            "INT4" => Cell::Integer(row.try_get::<i32, _>(index)?.into()),
+            "INT8" => Cell::Integer(row.try_get(index)?),
+            "BYTEA" => Cell::Blob(row.try_get(index)?),
+            _ => Cell::Text(row.try_get(index)?),
+        })
+    };
+    (0..row.len()).map(cell).collect::<sqlx::Result<_>>().map(SqlRow)
+}
+
+/// By SQLSTATE.
+pub(crate) fn explain(error: &dyn DatabaseError, table: Option<&Table>) -> Error {
+    let message = error.message().to_owned();
+    let Some(error) = error.try_downcast_ref::<PgDatabaseError>() else { return Error::Other(message) };
+    let constraint = error.constraint().unwrap_or_default();
+    // A trigger's failure in another table names no field of this one.
+    let table = table.filter(|table| error.table().is_none_or(|name| name == table.entity.name));
+    let fields = || table.and_then(|table| table.constraints.get(constraint)).cloned().unwrap_or_default();
+    match (error.code(), error.code().get(..2).unwrap_or_default()) {
+        ("23505", _) => Error::Unique { fields: fields() },
+        ("23503" | "23001", _) => Error::ForeignKey { fields: fields() },
+        ("23502", _) => Error::NotNull { field: table.and_then(|table| table.spelling(error.column()?)) },
+        ("23514", _) => check::violation(table, constraint),
+        ("23P01", _) => Error::Check { fields: fields(), requirement: Some("must not overlap another record".into()) },
+        ("42501" | "25006", _) => Error::NotPermitted(message),
+        ("42P01" | "42703" | "42704" | "42804", _) => Error::SchemaChanged(message),
+        ("55P03", _) | (_, "08" | "40" | "53" | "57") => Error::Unavailable(message),
+        (_, "22" | "23" | "27" | "44" | "54" | "P0") => Error::Rejected(message),
+        // A trigger may raise any code of its own.
+        _ if error.routine() == Some("exec_stmt_raise") => Error::Rejected(message),
+        _ => Error::Other(message),
+    }
+}

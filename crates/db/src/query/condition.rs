@@ -1,0 +1,60 @@
+use bakehouse_entity::{Condition, Relation};
+use sea_query::{Expr, ExprTrait, Query};
+
+use super::Source;
+use crate::dialect::{apply, truth};
+use crate::{Result, Schema};
+
+impl Source<'_> {
+    pub(super) fn condition(&self, schema: &Schema, condition: &Condition) -> Result<Expr> {
+        let each =
+            |parts: &[Condition]| parts.iter().map(|part| self.condition(schema, part)).collect::<Result<Vec<_>>>();
+        Ok(match condition {
+            Condition::All(parts) => joined(each(parts)?, ExprTrait::and).unwrap_or(truth(true)),
+            Condition::Any(parts) => joined(each(parts)?, ExprTrait::or).unwrap_or(truth(false)),
+            Condition::Not(inner) => self.condition(schema, inner)?.not(),
+            Condition::Key(key) if key.parts().len() != self.table.entity.key.len() => truth(false),
+            Condition::Key(key) => {
+                let parts = self.table.entity.key.iter().zip(key.parts());
+                let tests = parts
+                    .map(|(field, part)| self.column(field).map(|(column, codec)| codec.has_key_part(column, part)));
+                joined(tests.collect::<Result<_>>()?, ExprTrait::and).unwrap_or(truth(false))
+            }
+            Condition::IsNull(field) => self.column(field)?.0.is_null(),
+            Condition::Compare { field, comparison, value } => {
+                let (column, codec) = self.column(field)?;
+                codec.compare(column, *comparison, value)
+            }
+            Condition::CompareFields { left, comparison, right } => {
+                let comparable = |field: &str| self.column(field).map(|(column, codec)| codec.comparable(column));
+                apply(comparable(left)?, *comparison, comparable(right)?)
+            }
+            Condition::Matches { field, position, text } => {
+                let (column, codec) = self.column(field)?;
+                codec.matches(column, *position, text)
+            }
+            Condition::RefersTo { relation, condition } => self.refers_to(schema, relation, condition)?,
+        })
+    }
+
+    /// As IN and not EXISTS, so that SQLite starts from the few rows referred to.
+    fn refers_to(&self, schema: &Schema, relation: &Relation, condition: &Condition) -> Result<Expr> {
+        let target = Source::new(schema.table(&relation.entity)?, format!("{}r", self.alias));
+        let columns = |source: &Source, fields: &[String]| {
+            fields.iter().map(|field| Ok(source.column(field)?.0)).collect::<Result<Vec<Expr>>>()
+        };
+        let mut referred = Query::select();
+        referred.exprs(columns(&target, &relation.references)?).from_as(target.name(), target.alias.clone());
+        referred.and_where(target.condition(schema, condition)?);
+        Ok(Expr::tuple(columns(self, &relation.fields)?).in_subquery(referred))
+    }
+}
+
+/// Joins by halves, since SQLite limits the depth of an expression.
+pub(super) fn joined(mut parts: Vec<Expr>, join: fn(Expr, Expr) -> Expr) -> Option<Expr> {
+    if parts.len() <= 1 {
+        return parts.pop();
+    }
+    let second = parts.split_off(parts.len() / 2);
+    Some(Expr::tuple([join(joined(parts, join)?, joined(second, join)?)]))
+}
