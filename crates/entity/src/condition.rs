@@ -30,7 +30,7 @@ pub enum Condition {
         position: TextMatch,
         text: String,
     },
-    /// The rows whose `relation` leads to a record that meets `condition`.
+    /// The rows whose `relation` leads to a record that meets `condition`. It is never unknown.
     RefersTo {
         relation: Relation,
         condition: Box<Condition>,
@@ -79,6 +79,32 @@ pub enum Comparison {
     LessOrEqual,
     Greater,
     GreaterOrEqual,
+}
+
+impl Comparison {
+    /// Whether two values that stand in this order pass.
+    pub fn accepts(self, order: std::cmp::Ordering) -> bool {
+        match self {
+            Self::Equal => order.is_eq(),
+            Self::NotEqual => order.is_ne(),
+            Self::Less => order.is_lt(),
+            Self::LessOrEqual => order.is_le(),
+            Self::Greater => order.is_gt(),
+            Self::GreaterOrEqual => order.is_ge(),
+        }
+    }
+
+    /// The same test with its sides swapped.
+    #[must_use]
+    pub fn mirrored(self) -> Self {
+        match self {
+            Self::Less => Self::Greater,
+            Self::LessOrEqual => Self::GreaterOrEqual,
+            Self::Greater => Self::Less,
+            Self::GreaterOrEqual => Self::LessOrEqual,
+            same => same,
+        }
+    }
 }
 
 /// Where in a field's text the sought text must stand.

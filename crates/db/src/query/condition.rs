@@ -43,10 +43,13 @@ impl Source<'_> {
         let columns = |source: &Source, fields: &[String]| {
             fields.iter().map(|field| Ok(source.column(field)?.0)).collect::<Result<Vec<Expr>>>()
         };
+        let (fields, references) = (columns(self, &relation.fields)?, columns(&target, &relation.references)?);
+        // A NULL on either side would make IN unknown.
+        let present = |test: Expr, column: &Expr| test.and(column.clone().is_not_null());
         let mut referred = Query::select();
-        referred.exprs(columns(&target, &relation.references)?).from_as(target.name(), target.alias.clone());
-        referred.and_where(target.condition(schema, condition)?);
-        Ok(Expr::tuple(columns(self, &relation.fields)?).in_subquery(referred))
+        referred.and_where(references.iter().fold(target.condition(schema, condition)?, present));
+        referred.exprs(references).from_as(target.name(), target.alias.clone());
+        Ok(fields.iter().fold(Expr::tuple(fields.clone()).in_subquery(referred), present))
     }
 }
 

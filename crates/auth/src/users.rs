@@ -1,0 +1,152 @@
+//! The user table. Who may change it is for the caller to decide.
+
+use std::collections::BTreeMap;
+
+use bakehouse_db::{Connection, SqlRow};
+use sea_query::{Expr, ExprTrait, Order, Query, SelectStatement};
+
+use crate::{Error, PasswordHash, Result, SessionId, now, session};
+
+const TABLE: &str = "bh_users";
+const MAX_ATTRIBUTES: usize = 50;
+const MAX_ATTRIBUTE_NAME: usize = 60;
+const MAX_ATTRIBUTE_VALUE: usize = 500;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct User {
+    /// 0 until the user is stored.
+    pub id: i64,
+    pub email: String,
+    pub role: i64,
+    pub disabled: bool,
+    /// Facts that row conditions read, such as an employee number.
+    pub attributes: BTreeMap<String, String>,
+}
+
+impl User {
+    pub fn new(email: &str, role: i64) -> Self {
+        Self { id: 0, email: email.to_owned(), role, disabled: false, attributes: BTreeMap::new() }
+    }
+
+    fn read(row: &SqlRow) -> Result<Self> {
+        let attributes = serde_json::from_str(&row.get::<String>(4)?).map_err(Error::internal)?;
+        Ok(Self { id: row.get(0)?, email: row.get(1)?, role: row.get(2)?, disabled: row.get(3)?, attributes })
+    }
+
+    fn check(&self) -> Result<()> {
+        let email = self.email.trim();
+        // A host with no dot is taken, as `admin@localhost` is a fair name on a private network.
+        let has_parts = email
+            .split_once('@')
+            .is_some_and(|(name, host)| !name.is_empty() && !host.is_empty() && !host.contains('@'));
+        if !has_parts
+            || email.len() > 254
+            || email.contains(|letter: char| letter.is_whitespace() || letter.is_control())
+        {
+            return Err(Error::invalid("email", "Enter an email address, such as name@example.com"));
+        }
+        let refuse = |message: String| Err(Error::invalid("attributes", message));
+        if self.attributes.len() > MAX_ATTRIBUTES {
+            return refuse(format!("Use at most {MAX_ATTRIBUTES} attributes"));
+        }
+        for (name, value) in &self.attributes {
+            if !(1..=MAX_ATTRIBUTE_NAME).contains(&name.len())
+                || !name.chars().all(|letter| letter.is_alphanumeric() || "_-".contains(letter))
+            {
+                return refuse(format!(
+                    "An attribute's name is up to {MAX_ATTRIBUTE_NAME} letters, digits, _ and -, and \"{name}\" is not"
+                ));
+            } else if name == "id" || name == "email" {
+                return refuse(format!("\"{name}\" is built in, and cannot be an attribute"));
+            } else if value.chars().count() > MAX_ATTRIBUTE_VALUE || value.contains(char::is_control) {
+                return refuse(format!(
+                    "The value of \"{name}\" must be one line of at most {MAX_ATTRIBUTE_VALUE} characters"
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    fn columns(&self) -> Result<Vec<(&'static str, Expr)>> {
+        self.check()?;
+        Ok(vec![
+            ("email", self.email.trim().into()),
+            ("email_key", email_key(&self.email).into()),
+            ("role_id", self.role.into()),
+            ("disabled", self.disabled.into()),
+            ("attributes", serde_json::to_string(&self.attributes).map_err(Error::internal)?.into()),
+        ])
+    }
+}
+
+pub(crate) fn email_key(email: &str) -> String {
+    email.trim().to_lowercase().replace('\0', "\u{fffd}")
+}
+
+fn select() -> SelectStatement {
+    Query::select().columns(["id", "email", "role_id", "disabled", "attributes"]).from(TABLE).take()
+}
+
+pub(crate) async fn find(connection: &mut Connection, which: Expr) -> Result<Option<User>> {
+    connection.fetch_optional(select().and_where(which)).await?.as_ref().map(User::read).transpose()
+}
+
+pub(crate) async fn with_password(connection: &mut Connection, email: &str) -> Result<Option<(User, String)>> {
+    let row = connection
+        .fetch_optional(select().column("password_hash").and_where(Expr::col("email_key").eq(email_key(email))))
+        .await?;
+    row.map(|row| Ok((User::read(&row)?, row.get(5)?))).transpose()
+}
+
+pub async fn by_id(connection: &mut Connection, id: i64) -> Result<Option<User>> {
+    find(connection, Expr::col("id").eq(id)).await
+}
+
+/// In order of email.
+pub async fn all(connection: &mut Connection) -> Result<Vec<User>> {
+    connection.fetch_all(select().order_by("email_key", Order::Asc)).await?.iter().map(User::read).collect()
+}
+
+/// Stores a new user, and gives it with its id.
+pub async fn insert(connection: &mut Connection, user: &User, password: &PasswordHash) -> Result<User> {
+    let rest = [("password_hash", password.0.as_str().into()), ("created_at", now().into())];
+    let (columns, values): (Vec<&str>, Vec<Expr>) = user.columns()?.into_iter().chain(rest).unzip();
+    let id =
+        connection.insert_returning_id(Query::insert().into_table(TABLE).columns(columns).values_panic(values)).await;
+    Ok(User { id: id.map_err(email_taken)?, email: user.email.trim().to_owned(), ..user.clone() })
+}
+
+/// Disabling a user ends their sign-ins and tokens.
+pub async fn update(connection: &mut Connection, user: &User) -> Result<()> {
+    connection
+        .execute(Query::update().table(TABLE).values(user.columns()?).and_where(Expr::col("id").eq(user.id)))
+        .await
+        .map_err(email_taken)?;
+    if user.disabled { session::end_all(connection, user.id, None).await } else { Ok(()) }
+}
+
+/// Ends the user's sign-ins and tokens, all but `keep`.
+pub async fn set_password(
+    connection: &mut Connection,
+    id: i64,
+    password: &PasswordHash,
+    keep: Option<&SessionId>,
+) -> Result<()> {
+    connection
+        .execute(Query::update().table(TABLE).value("password_hash", &password.0).and_where(Expr::col("id").eq(id)))
+        .await?;
+    session::end_all(connection, id, keep).await
+}
+
+pub async fn delete(connection: &mut Connection, id: i64) -> Result<()> {
+    connection.execute(Query::delete().from_table(TABLE).and_where(Expr::col("id").eq(id))).await?;
+    Ok(())
+}
+
+fn email_taken(error: bakehouse_db::Error) -> Error {
+    match error {
+        bakehouse_db::Error::Unique { .. } => Error::invalid("email", "Another user has this email address"),
+        error => error.into(),
+    }
+}
