@@ -53,6 +53,14 @@ impl RoleTree {
         self.0.binary_search_by_key(&id, |role| role.id).ok().map(|index| &self.0[index])
     }
 
+    /// Adds a role, or replaces the one with its id.
+    pub fn put(&mut self, role: Role) {
+        match self.0.binary_search_by_key(&role.id, |role| role.id) {
+            Ok(index) => self.0[index] = role,
+            Err(index) => self.0.insert(index, role),
+        }
+    }
+
     /// Finds a role by its name, in any letter case.
     pub fn named(&self, name: &str) -> Option<&Role> {
         let name = name.trim().to_lowercase();

@@ -2,7 +2,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{ROOT, Resource, RoleId, RoleTree};
+use crate::{NodeKind, ROOT, Resource, ResourceNode, RoleId, RoleTree};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -120,6 +120,18 @@ impl Rulebook {
             true => Decision::without_record(false, Source::Closed),
             false => Decision::without_record(self.default == Effect::Allow, Source::Default),
         })
+    }
+
+    /// The roles below `role` for which `after` changes an answer at or below `node`.
+    pub fn affected_below(&self, after: &Self, role: RoleId, node: &ResourceNode) -> Vec<RoleId> {
+        // The fields below only follow their action, so they cannot add a role.
+        let nodes = || node.walk().filter(|below| below.kind != NodeKind::Field || node.kind == NodeKind::Field);
+        let differs = |role: RoleId, resource: &Resource| {
+            let (old, new) = (self.resolve(role, resource), after.resolve(role, resource));
+            (old.allowed, old.condition) != (new.allowed, new.condition)
+        };
+        let below = self.roles.outline(role).into_iter().skip(1).map(|(_, role)| role.id);
+        below.filter(|role| nodes().any(|node| differs(*role, &node.resource))).collect()
     }
 
     /// The nearest role's record on exactly this node. Only such a record counts for a field.

@@ -1,4 +1,6 @@
-use bakehouse_access::{Effect, Permission, ROOT, Resource, Role, RoleError, RoleTree, RowCondition, Rulebook, Source};
+use bakehouse_access::{
+    Effect, Permission, ROOT, Resource, ResourceNode, Role, RoleError, RoleTree, RowCondition, Rulebook, Source,
+};
 use bakehouse_entity::{Entity, Field, FieldType};
 use proptest::{prelude::*, test_runner::RngSeed};
 
@@ -125,4 +127,14 @@ fn what_cannot_become_sql_is_refused_with_its_cause() {
         let error = RowCondition::compile(json, &entity).unwrap_err().to_string();
         assert!(error.contains(says), "{json}: {error}");
     }
+}
+
+#[test]
+fn a_change_affects_only_the_roles_that_inherit_it() {
+    let mut tree = ResourceNode::site();
+    tree.add_entity(&Entity::new("a"));
+    let own = (3, "Site/Data/a", true);
+    let [before, after] = [vec![own], vec![own, (2, "Site/Data/a/edit", false)]]
+        .map(|records| rulebook(&[1, 2, 2, 4], &records, Effect::Allow));
+    assert_eq!(before.affected_below(&after, 2, tree.find(&Resource::at("Site/Data/a")).unwrap()), [4, 5]);
 }

@@ -103,6 +103,10 @@ pub async fn by_id(connection: &mut Connection, id: i64) -> Result<Option<User>>
     find(connection, Expr::col("id").eq(id)).await
 }
 
+pub async fn any(connection: &mut Connection) -> Result<bool> {
+    Ok(connection.fetch_optional(select().limit(1)).await?.is_some())
+}
+
 /// In order of email.
 pub async fn all(connection: &mut Connection) -> Result<Vec<User>> {
     connection.fetch_all(select().order_by("email_key", Order::Asc)).await?.iter().map(User::read).collect()

@@ -1,1 +1,24 @@
+//! The one way to a record. Pages, the API, commands and plugins all act through an [`Actor`], which authorises,
+//! validates and then commits.
 
+mod access;
+mod accounts;
+mod actor;
+mod catalog;
+mod config;
+mod error;
+mod extension;
+mod office;
+mod records;
+mod toml_reader;
+
+pub use access::{Explanation, PermissionChanges};
+pub use actor::Actor;
+pub use bakehouse_auth::{MIN_PASSWORD_LENGTH, SIGN_IN_SECONDS, TOKEN_SECONDS, User};
+pub use bakehouse_db::{Database, Migration, sea_query};
+pub use config::Config;
+pub use error::{Error, FieldErrors, Result};
+pub use extension::{Extension, Policy};
+pub use office::{Office, Status};
+pub use records::{Choice, DeletePlan, Dependents, Input, Listing, Record, Records, Reference, Related};
+pub use toml_reader::nearest;

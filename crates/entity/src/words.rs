@@ -76,6 +76,25 @@ pub fn singular_label(name: &str) -> String {
     sentence(name, |words| change_last(words, singular))
 }
 
+/// "Corner Books" is "Corner Book". Unlike a name, a label keeps its own capitals and spacing.
+pub fn singular_of_label(label: &str) -> String {
+    let (before, last) = label.split_at(label.rfind(' ').map_or(0, |space| space + 1));
+    let mut words = [last.to_lowercase()];
+    change_last(&mut words, singular);
+    let kept = last.chars().zip(words[0].chars()).take_while(|(old, new)| old.to_lowercase().eq([*new])).count();
+    before.chars().chain(last.chars().take(kept)).chain(words[0].chars().skip(kept)).collect()
+}
+
+/// "1 invoice", or "1,200 invoices".
+pub fn counted(count: u64, one: &str, many: &str) -> String {
+    format!("{} {}", number(count), if count == 1 { one } else { many })
+}
+
+/// The text, or its first `most` characters and an ellipsis.
+pub fn shortened(text: &str, most: usize) -> String {
+    text.char_indices().nth(most).map_or_else(|| text.to_owned(), |(end, _)| format!("{}…", &text[..end]))
+}
+
 /// A label for use inside a sentence: "Invoice line" becomes "invoice line", and "API key" stays.
 pub fn in_sentence(label: &str) -> String {
     let mut letters = label.chars();
@@ -173,6 +192,7 @@ mod tests {
         assert_eq!(label("__"), "__");
         assert_eq!(reference_label("support_rep_id"), "Support rep");
         assert_eq!(reference_label("id"), "ID");
+        assert_eq!(singular_of_label("Gift Categories"), "Gift Category");
         assert_eq!(in_sentence("API key"), "API key");
         assert_eq!(number(1_234_567), "1,234,567");
         assert_eq!(and_list(&["a", "b", "c"]), "a, b and c");

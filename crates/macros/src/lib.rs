@@ -35,15 +35,12 @@ pub fn resource(arguments: TokenStream, item: TokenStream) -> TokenStream {
         #visibility struct #name;
 
         const _: () = {
-            use ::bakehouse_app::macro_support::{Handler, Mark, Marked, Route, inventory};
-
-            static MARK: Mark = Mark::new(module_path!(), #group, stringify!(#name), #label);
-            inventory::submit!(Marked(&MARK));
+            use ::bakehouse_app::macro_support::{Handler, Mark, Route};
 
             impl Handler for #name {
                 fn into_route(self) -> Route {
                     #handler
-                    Route::marked(&MARK, #name)
+                    Route::marked(Mark::new(module_path!(), #group, stringify!(#name), #label), #name)
                 }
             }
         };

@@ -31,6 +31,11 @@ impl RuleSet {
         self
     }
 
+    /// Each rule with its field.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &Rule)> {
+        self.0.iter().flat_map(|(field, declared)| declared.rules.iter().map(move |rule| (field.as_str(), rule)))
+    }
+
     /// Adds another set's rules after these.
     pub fn merge(&mut self, other: Self) {
         for (field, added) in other.0 {

@@ -76,4 +76,17 @@ impl RowCondition {
     pub fn compile(json: &str, entity: &Entity) -> Result<Self, ConditionError> {
         compile::compile(json, entity).map(Self).map_err(ConditionError)
     }
+
+    /// Whether the condition reads `user.<fact>`.
+    pub fn reads_user(&self, fact: &str) -> bool {
+        fn reads(test: &Test, fact: &str) -> bool {
+            match test {
+                Test::All(tests) | Test::Any(tests) => tests.iter().any(|test| reads(test, fact)),
+                Test::Not(inner) => reads(inner, fact),
+                Test::User(name, ..) | Test::Field(_, _, Operand::User(name)) => name == fact,
+                Test::IsNull(_) | Test::Field(..) => false,
+            }
+        }
+        reads(&self.0, fact)
+    }
 }

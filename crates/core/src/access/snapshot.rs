@@ -1,0 +1,112 @@
+use std::collections::{BTreeMap, HashMap};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use bakehouse_access::{Action, Effect, Resource, RoleId, RowCondition, Rulebook};
+use bakehouse_db::Connection;
+use bakehouse_entity::{Entity, Field};
+
+use super::store;
+use crate::Result;
+use crate::catalog::{Catalog, Described, narrowed};
+
+/// Entities and permissions at one moment. A change to either makes a new snapshot.
+pub(crate) struct Snapshot {
+    pub catalog: Arc<Catalog>,
+    pub rulebook: Rulebook,
+    pub version: i64,
+    views: Mutex<HashMap<RoleId, Arc<RoleView>>>,
+}
+
+/// Every entity as one role has it.
+pub(crate) struct RoleView {
+    pub entities: BTreeMap<String, EntityAccess>,
+    /// Whether any of the role's row conditions reads `user.email`.
+    pub reads_email: bool,
+}
+
+pub(crate) struct EntityAccess {
+    pub described: Arc<Described>,
+    /// With only what the role may read, so that whatever is built from it cannot leak the rest.
+    pub entity: Entity,
+    /// The allowed actions, each with its row condition.
+    pub grants: BTreeMap<Action, Option<RowCondition>>,
+    /// The fields that the role is denied to write.
+    pub locked: Vec<String>,
+}
+
+impl Snapshot {
+    pub async fn load(connection: &mut Connection, catalog: Arc<Catalog>, default: Effect) -> Result<Self> {
+        loop {
+            let version = store::version(connection).await?;
+            let rulebook = store::rulebook(connection, default).await?;
+            // Roles and permissions are two queries, and must be of one moment.
+            if store::version(connection).await? == version {
+                return Ok(Self { catalog, rulebook, version, views: Mutex::default() });
+            }
+        }
+    }
+
+    pub fn view(&self, role: RoleId) -> Arc<RoleView> {
+        let mut views = self.views.lock().unwrap_or_else(PoisonError::into_inner);
+        views.entry(role).or_insert_with(|| Arc::new(self.resolve_view(role))).clone()
+    }
+
+    fn resolve_view(&self, role: RoleId) -> RoleView {
+        let resolved =
+            self.catalog.entities.iter().map(|(name, described)| (name.clone(), self.resolve_entity(role, described)));
+        let mut entities: BTreeMap<String, EntityAccess> = resolved.collect();
+        // A relation to what the role cannot view would give away its name.
+        let mut viewable: HashMap<String, Vec<String>> = HashMap::new();
+        for access in entities
+            .values()
+            .filter(|access| access.grants.contains_key(&Action::View) && !access.entity.key.is_empty())
+        {
+            viewable.insert(
+                access.entity.name.clone(),
+                access.entity.fields.iter().map(|field| field.name.clone()).collect(),
+            );
+        }
+        for access in entities.values_mut() {
+            access.entity.relations.retain(|relation| {
+                viewable
+                    .get(&relation.entity)
+                    .is_some_and(|fields| relation.references.iter().all(|field| fields.contains(field)))
+            });
+        }
+        let reads_email = entities
+            .values()
+            .flat_map(|access| access.grants.values().flatten())
+            .any(|condition| condition.reads_user("email"));
+        RoleView { entities, reads_email }
+    }
+
+    fn resolve_entity(&self, role: RoleId, described: &Arc<Described>) -> EntityAccess {
+        let whole = &described.whole;
+        let node = |action: Action| Resource::of_entity(whole).child(action.name());
+        let grant = |&action: &Action| {
+            let decision = self.rulebook.resolve(role, &node(action));
+            // A condition that no longer fits the table matches nothing.
+            let condition =
+                decision.condition.map(|json| RowCondition::compile(json, whole).unwrap_or(RowCondition::NEVER));
+            decision.allowed.then_some((action, condition))
+        };
+        let denied = |action: Action, field: &Field| {
+            self.rulebook.own_record(role, &node(action).child(&field.name)).is_some_and(|decision| !decision.allowed)
+        };
+        let mut entity = match &described.shown {
+            Some(shown) => narrowed(shown, |field| shown.is_key(&field.name) || !denied(Action::View, field)),
+            None => narrowed(whole, |_| false),
+        };
+        let locked: Vec<String> =
+            whole.fields.iter().filter(|field| denied(Action::Edit, field)).map(|field| field.name.clone()).collect();
+        for field in &mut entity.fields {
+            field.read_only |= locked.contains(&field.name);
+        }
+        EntityAccess {
+            described: described.clone(),
+            entity,
+            grants: Action::ALL.iter().filter_map(grant).collect(),
+            locked,
+        }
+    }
+}

@@ -1,0 +1,152 @@
+use std::collections::BTreeMap;
+
+use bakehouse_access::{Effect, Permission, Permissions, Resource, Role, RoleId, RoleTree, Rulebook};
+use bakehouse_db::{Connection, Migration};
+use sea_query::{ColumnDef, Expr, ExprTrait, ForeignKey, ForeignKeyAction, Index, Query, Table};
+
+use crate::{Error, Office, Result};
+
+const ROLES: &str = "bh_roles";
+const PERMISSIONS: &str = "bh_permissions";
+const VERSIONS: &str = "bh_versions";
+
+pub(crate) fn migration() -> Migration {
+    let required = |name: &'static str| ColumnDef::new(name).not_null().take();
+    Migration::new("0002_access")
+        .table(
+            Table::create()
+                .table("bh_roles")
+                .col(required("id").integer().auto_increment().primary_key())
+                .col(required("name").string_len(60))
+                .col(ColumnDef::new("parent_id").integer())
+                .foreign_key(ForeignKey::create().from_col("parent_id").to("bh_roles", "id")),
+        )
+        .insert(Query::insert().into_table("bh_roles").columns(["name"]).values_panic(["Root".into()]))
+        .table(
+            Table::create()
+                .table("bh_permissions")
+                .col(required("role_id").integer())
+                .col(required("resource").string_len(700))
+                .col(required("effect").string_len(10))
+                .col(ColumnDef::new("row_condition").text())
+                .primary_key(Index::create().col("role_id").col("resource"))
+                .foreign_key(
+                    ForeignKey::create().from_col("role_id").to("bh_roles", "id").on_delete(ForeignKeyAction::Cascade),
+                ),
+        )
+        .table(
+            Table::create()
+                .table("bh_versions")
+                .col(required("name").string_len(64).primary_key())
+                .col(required("version").big_integer()),
+        )
+        .insert(
+            Query::insert()
+                .into_table("bh_versions")
+                .columns(["name", "version"])
+                .values_panic(["access".into(), 1.into()]),
+        )
+}
+
+/// A number that every change to roles or permissions raises, so that other processes notice.
+pub(crate) async fn version(connection: &mut Connection) -> Result<i64> {
+    let row = connection
+        .fetch_optional(Query::select().column("version").from(VERSIONS).and_where(Expr::col("name").eq("access")))
+        .await?;
+    Ok(row.ok_or_else(|| Error::Internal(format!("{VERSIONS} has lost its row")))?.get(0)?)
+}
+
+pub(super) async fn rulebook(connection: &mut Connection, default: Effect) -> Result<Rulebook> {
+    let mut roles = Vec::new();
+    for row in connection.fetch_all(Query::select().columns(["id", "name", "parent_id"]).from(ROLES)).await? {
+        roles.push(Role::new(row.get(0)?, row.get::<String>(1)?, row.get(2)?));
+    }
+    let mut records: BTreeMap<RoleId, Permissions> = BTreeMap::new();
+    for row in connection
+        .fetch_all(Query::select().columns(["role_id", "resource", "effect", "row_condition"]).from(PERMISSIONS))
+        .await?
+    {
+        let permission = Permission::new(Effect::named(&row.get::<String>(2)?).unwrap_or(Effect::Deny), row.get(3)?);
+        records.entry(row.get(0)?).or_default().insert(Resource::at(&row.get::<String>(1)?), permission);
+    }
+    Ok(Rulebook::new(RoleTree::new(roles), records, default))
+}
+
+/// A transaction that has users, roles and permissions to itself, so that what it checks stays true until it ends.
+pub(crate) struct AccessChange {
+    pub transaction: Connection,
+    /// As stored, with this transaction's changes.
+    pub rulebook: Rulebook,
+    office: Office,
+}
+
+impl AccessChange {
+    pub async fn begin(office: &Office) -> Result<Self> {
+        let mut transaction = office.0.database.begin().await?;
+        transaction.lock("bh_access").await?;
+        Ok(Self {
+            rulebook: rulebook(&mut transaction, office.0.config.access_default).await?,
+            transaction,
+            office: office.clone(),
+        })
+    }
+
+    /// Stores a role's name and parent, adding the role when it has no id.
+    pub async fn put_role(&mut self, id: Option<RoleId>, name: &str, parent: RoleId) -> Result<RoleId> {
+        let values: [(&str, Expr); 2] = [("name", name.trim().into()), ("parent_id", parent.into())];
+        let id = match id {
+            Some(id) => self
+                .transaction
+                .execute(Query::update().table(ROLES).values(values).and_where(Expr::col("id").eq(id)))
+                .await
+                .map(|_| id)?,
+            None => {
+                let (columns, values): (Vec<&str>, Vec<Expr>) = values.into_iter().unzip();
+                self.transaction
+                    .insert_returning_id(Query::insert().into_table(ROLES).columns(columns).values_panic(values))
+                    .await?
+            }
+        };
+        self.rulebook.roles.put(Role::new(id, name.trim(), Some(parent)));
+        Ok(id)
+    }
+
+    pub async fn delete_role(&mut self, id: RoleId) -> Result<()> {
+        self.transaction.execute(Query::delete().from_table(ROLES).and_where(Expr::col("id").eq(id))).await?;
+        Ok(())
+    }
+
+    /// Stores a role's record on a resource, or removes it.
+    pub async fn put_permission(
+        &mut self,
+        role: RoleId,
+        resource: &Resource,
+        permission: Option<&Permission>,
+    ) -> Result<()> {
+        let this = Expr::col("role_id").eq(role).and(Expr::col("resource").eq(resource.as_str()));
+        self.transaction.execute(Query::delete().from_table(PERMISSIONS).and_where(this)).await?;
+        if let Some(permission) = permission {
+            let values = [
+                role.into(),
+                resource.as_str().into(),
+                permission.effect.name().into(),
+                permission.condition.clone().into(),
+            ];
+            let columns = ["role_id", "resource", "effect", "row_condition"];
+            self.transaction
+                .execute(Query::insert().into_table(PERMISSIONS).columns(columns).values_panic(values))
+                .await?;
+        }
+        Ok(())
+    }
+
+    /// Commits a change to roles or permissions, and makes it apply to the next request.
+    pub async fn publish(mut self) -> Result<()> {
+        let mut raise = Query::update();
+        raise.table(VERSIONS).value("version", Expr::col("version").add(1)).and_where(Expr::col("name").eq("access"));
+        self.transaction.execute(&raise).await?;
+        self.transaction.commit().await?;
+        self.office.distrust_snapshot().await;
+        Ok(())
+    }
+}

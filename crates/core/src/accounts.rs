@@ -1,0 +1,138 @@
+//! Managing users. Only Root does, but that everyone may change their own email and password.
+
+use std::net::IpAddr;
+
+use bakehouse_access::ROOT;
+use bakehouse_auth::{PasswordHash, User, users};
+use bakehouse_db::Connection;
+
+use crate::access::AccessChange;
+use crate::{Actor, Error, Office, Result};
+
+fn used() -> Error {
+    Error::NotFound("This link has been used, or is from an earlier start of the server.".into())
+}
+
+impl Office {
+    /// The secret for making the first user. There is none once any user exists.
+    pub async fn setup_token(&self) -> Result<Option<&str>> {
+        let has_users = users::any(&mut self.0.database.acquire().await?).await?;
+        Ok((!has_users).then_some(&self.0.setup_token))
+    }
+
+    /// Refuses a token that would not make the first user.
+    pub async fn check_setup_token(&self, token: &str) -> Result<()> {
+        // Hashes compare in constant time.
+        let is_ours = |ours: &&str| blake3::hash(ours.as_bytes()) == blake3::hash(token.as_bytes());
+        self.setup_token().await?.filter(is_ours).map(drop).ok_or_else(used)
+    }
+
+    /// Makes the first user, as Root, and gives the value for their sign-in cookie.
+    pub async fn set_up(&self, token: &str, email: &str, password: &str) -> Result<String> {
+        self.check_setup_token(token).await?;
+        let password = PasswordHash::new(password).await?;
+        let mut change = AccessChange::begin(self).await?;
+        if users::any(&mut change.transaction).await? {
+            return Err(used());
+        }
+        let user = users::insert(&mut change.transaction, &User::new(email, ROOT), &password).await?;
+        change.transaction.commit().await?;
+        Ok(self.0.auth.start_sign_in(&user).await?)
+    }
+}
+
+impl Actor {
+    /// In order of email.
+    pub async fn users(&self) -> Result<Vec<User>> {
+        self.require_root("see other users")?;
+        Ok(users::all(&mut self.office().0.database.acquire().await?).await?)
+    }
+
+    pub async fn find_user(&self, id: i64) -> Result<User> {
+        self.require_root("see other users")?;
+        existing(&mut self.office().0.database.acquire().await?, id).await
+    }
+
+    pub async fn add_user(&self, user: &User, password: &str) -> Result<User> {
+        self.require_root("create users")?;
+        let password = PasswordHash::new(password).await?;
+        let mut change = AccessChange::begin(self.office()).await?;
+        require_role(&change, user)?;
+        let user = users::insert(&mut change.transaction, user, &password).await?;
+        change.transaction.commit().await?;
+        Ok(user)
+    }
+
+    /// Changes a user. A new password ends their other sign-ins and tokens.
+    pub async fn update_user(&self, id: i64, password: Option<&str>, edit: impl FnOnce(&mut User)) -> Result<()> {
+        self.require_root("change users")?;
+        self.store_user(id, password, edit).await
+    }
+
+    /// Changes the actor's own email, and their password if one is given. It takes their current password.
+    pub async fn update_profile(
+        &self,
+        current_password: &str,
+        address: IpAddr,
+        email: &str,
+        password: Option<&str>,
+    ) -> Result<()> {
+        let user = self.user().ok_or_else(|| Error::Forbidden("A command has no profile.".into()))?;
+        match self.office().0.auth.authenticate(&user.email, current_password, address).await {
+            Err(bakehouse_auth::Error::WrongCredentials) => {
+                return Err(Error::at("current_password", "This is not your current password"));
+            }
+            outcome => outcome?,
+        };
+        // Nobody proves that an address is theirs, so where one selects rows, choosing it would be choosing rows.
+        if email.trim() != user.email && self.view().reads_email {
+            return Err(Error::at("email", "Your email decides which records you see, so only Root can change it"));
+        }
+        self.store_user(user.id, password, |user| user.email = email.to_owned()).await
+    }
+
+    pub async fn remove_user(&self, id: i64) -> Result<()> {
+        self.require_root("delete users")?;
+        let mut change = AccessChange::begin(self.office()).await?;
+        let user = existing(&mut change.transaction, id).await?;
+        users::delete(&mut change.transaction, id).await?;
+        keep_a_root(change, &user).await
+    }
+
+    async fn store_user(&self, id: i64, password: Option<&str>, edit: impl FnOnce(&mut User)) -> Result<()> {
+        let password = match password {
+            Some(password) => Some(PasswordHash::new(password).await?),
+            None => None,
+        };
+        let mut change = AccessChange::begin(self.office()).await?;
+        let before = existing(&mut change.transaction, id).await?;
+        let mut user = before.clone();
+        edit(&mut user);
+        user.id = id;
+        require_role(&change, &user)?;
+        users::update(&mut change.transaction, &user).await?;
+        if let Some(password) = password {
+            users::set_password(&mut change.transaction, id, &password, self.session()).await?;
+        }
+        keep_a_root(change, &before).await
+    }
+}
+
+async fn existing(connection: &mut Connection, id: i64) -> Result<User> {
+    users::by_id(connection, id).await?.ok_or_else(|| Error::NotFound("There is no such user.".into()))
+}
+
+fn require_role(change: &AccessChange, user: &User) -> Result<()> {
+    change.rulebook.roles.get(user.role).map(drop).ok_or_else(|| Error::at("role", "Choose one of the roles"))
+}
+
+/// Commits a change to a user, unless it leaves no Root who can sign in.
+async fn keep_a_root(mut change: AccessChange, before: &User) -> Result<()> {
+    let is_root = |user: &User| user.role == ROOT && !user.disabled;
+    if is_root(before) && !users::all(&mut change.transaction).await?.iter().any(is_root) {
+        return Err(Error::Conflict(
+            "The last Root user cannot be removed, disabled or given another role. Make another first.".into(),
+        ));
+    }
+    Ok(change.transaction.commit().await?)
+}

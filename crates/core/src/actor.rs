@@ -1,0 +1,110 @@
+use std::sync::Arc;
+
+use bakehouse_access::{Action, Effect, ROOT, Resource, RoleId, UserFacts};
+use bakehouse_auth::{SessionId, User};
+
+use crate::access::{RoleView, Snapshot};
+use crate::{Error, Office, Records, Result};
+
+/// Someone who acts, with their permissions as they stood when the request began.
+#[derive(Clone)]
+pub struct Actor(Arc<Standing>);
+
+struct Standing {
+    office: Office,
+    snapshot: Arc<Snapshot>,
+    view: Arc<RoleView>,
+    role: RoleId,
+    signed_in: Option<(User, SessionId)>,
+    facts: UserFacts,
+}
+
+impl Actor {
+    pub(crate) fn new(
+        office: Office,
+        snapshot: Arc<Snapshot>,
+        role: RoleId,
+        signed_in: Option<(User, SessionId)>,
+    ) -> Self {
+        let facts = signed_in
+            .as_ref()
+            .map(|(user, _)| UserFacts::new(user.id, &user.email, &user.attributes))
+            .unwrap_or_default();
+        Self(Arc::new(Standing { view: snapshot.view(role), office, snapshot, role, signed_in, facts }))
+    }
+
+    /// `None` for a command.
+    pub fn user(&self) -> Option<&User> {
+        self.0.signed_in.as_ref().map(|(user, _)| user)
+    }
+
+    pub fn is_root(&self) -> bool {
+        self.0.role == ROOT
+    }
+
+    pub fn role_name(&self) -> &str {
+        self.0.snapshot.rulebook.roles.name(self.0.role)
+    }
+
+    pub fn may(&self, resource: &Resource) -> bool {
+        self.0.snapshot.rulebook.resolve(self.0.role, resource).allowed
+    }
+
+    /// The answer for an action that no resource marks.
+    pub fn may_by_default(&self) -> bool {
+        self.is_root() || self.0.snapshot.rulebook.default == Effect::Allow
+    }
+
+    /// The records of one entity, as this actor may see and change them.
+    ///
+    /// # Errors
+    /// [`Error::NotFound`] when there is no such entity. Permissions are checked by what is then done.
+    pub fn records(&self, entity: &str) -> Result<Records<'_>> {
+        let access = self.0.view.entities.get(entity).filter(|access| access.described.shown.is_some());
+        access
+            .map(|access| Records::new(self, access))
+            .ok_or_else(|| Error::NotFound(format!("There is no entity named \"{entity}\".")))
+    }
+
+    /// The entities that this actor may do anything with, in order of label.
+    pub fn entities(&self) -> Vec<Records<'_>> {
+        let all = self.0.view.entities.keys().filter_map(|name| self.records(name).ok());
+        let mut open: Vec<Records> =
+            all.filter(|records| records.may(Action::View) || records.may(Action::Create)).collect();
+        open.sort_by(|a, b| a.entity().label.cmp(&b.entity().label));
+        open
+    }
+
+    /// Ends the sign-in or the token that this actor came by.
+    pub async fn sign_out(&self) -> Result<()> {
+        match self.session() {
+            Some(session) => Ok(self.office().0.auth.sign_out(session).await?),
+            None => Ok(()),
+        }
+    }
+
+    pub fn office(&self) -> &Office {
+        &self.0.office
+    }
+
+    pub(crate) fn session(&self) -> Option<&SessionId> {
+        self.0.signed_in.as_ref().map(|(_, session)| session)
+    }
+
+    pub(crate) fn snapshot(&self) -> &Snapshot {
+        &self.0.snapshot
+    }
+
+    pub(crate) fn view(&self) -> &RoleView {
+        &self.0.view
+    }
+
+    pub(crate) fn facts(&self) -> &UserFacts {
+        &self.0.facts
+    }
+
+    /// `what` completes "Only Root may …".
+    pub(crate) fn require_root(&self, what: &str) -> Result<()> {
+        if self.is_root() { Ok(()) } else { Err(Error::Forbidden(format!("Only Root may {what}."))) }
+    }
+}

@@ -1,0 +1,68 @@
+use std::sync::Arc;
+
+use bakehouse_access::Action;
+use bakehouse_db::Migration;
+use bakehouse_entity::{Condition, Entity, Value};
+
+use crate::Actor;
+
+/// A second check on a record itself, after the role's permissions. It binds Root too, unless it says otherwise.
+pub trait Policy: Send + Sync + 'static {
+    /// The rows that the actor may see at all. It is a condition, so that lists and counts stay right.
+    fn visible(&self, _actor: &Actor) -> Condition {
+        Condition::ALWAYS
+    }
+
+    /// Whether the actor may create, edit or delete this record. An edit is judged by the record as it was.
+    ///
+    /// # Errors
+    /// The sentence to refuse with.
+    fn check(&self, _actor: &Actor, _action: Action, _record: &[(String, Value)]) -> Result<(), String> {
+        Ok(())
+    }
+}
+
+type Describe = Arc<dyn Fn(&mut Entity) + Send + Sync>;
+
+/// What a plugin adds to the record service.
+#[derive(Clone, Default)]
+pub struct Extension {
+    pub(crate) name: String,
+    pub(crate) migrations: Vec<Migration>,
+    pub(crate) entities: Vec<(String, Describe)>,
+    pub(crate) policies: Vec<(String, Arc<dyn Policy>)>,
+    /// Group, action and label.
+    pub(crate) resources: Vec<[String; 3]>,
+}
+
+impl Extension {
+    /// `name` is the plugin's place under `Site`.
+    pub fn new(name: &str) -> Self {
+        Self { name: name.to_owned(), ..Self::default() }
+    }
+
+    /// Adds a migration, to run after those added before it.
+    pub fn migration(&mut self, migration: Migration) -> &mut Self {
+        self.migrations.push(migration);
+        self
+    }
+
+    /// Claims a table for this plugin. `describe` changes what the database said, before the configuration does.
+    pub fn entity(&mut self, table: &str, describe: impl Fn(&mut Entity) + Send + Sync + 'static) -> &mut Self {
+        self.entities.push((table.to_owned(), Arc::new(describe)));
+        self
+    }
+
+    /// Adds a policy to any table.
+    pub fn policy(&mut self, table: &str, policy: impl Policy) -> &mut Self {
+        self.policies.push((table.to_owned(), Arc::new(policy)));
+        self
+    }
+
+    /// The page layer calls this for each `#[resource]`.
+    #[doc(hidden)]
+    pub fn resource(&mut self, group: &str, action: &str, label: &str) -> &mut Self {
+        self.resources.push([group, action, label].map(str::to_owned));
+        self
+    }
+}

@@ -1,0 +1,203 @@
+use std::collections::BTreeMap;
+
+use bakehouse_access::Action;
+use bakehouse_db::{Connection, Select};
+use bakehouse_entity::{Condition, Key, OnDelete, Relation, words};
+
+use super::Records;
+use super::read::names;
+use super::write::require_version;
+use crate::{Error, Result};
+
+/// How far a cascade is followed row by row. Beyond it, the actor must be free to delete anything it could reach.
+const MAX_DEPTH: usize = 10;
+const MAX_BRANCHES: usize = 100;
+const POLICY_BATCH: u64 = 500;
+
+/// What deleting a record would do to others.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DeletePlan {
+    /// Deleted with it.
+    pub removes: Vec<Dependents>,
+    /// Kept, but no longer referring to it.
+    pub detaches: Vec<Dependents>,
+    /// Those that refer to it and forbid the delete.
+    pub blockers: Vec<Dependents>,
+    /// Whether it is also blocked by records that the actor may not see.
+    pub has_unseen_blockers: bool,
+    /// Whether the cascade goes on past what `removes` counts.
+    pub goes_further: bool,
+}
+
+/// Some records of one entity.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Dependents {
+    pub entity: String,
+    /// Such as "3 invoice lines".
+    pub in_words: String,
+}
+
+impl DeletePlan {
+    /// Why the delete cannot happen, as a sentence.
+    pub fn obstacle(&self) -> Option<String> {
+        let unseen = self.has_unseen_blockers.then_some("records that you cannot see");
+        let blockers: Vec<&str> = self.blockers.iter().map(|blocker| blocker.in_words.as_str()).chain(unseen).collect();
+        (!blockers.is_empty())
+            .then(|| format!("It cannot be deleted while it is used by {}.", words::and_list(&blockers)))
+    }
+}
+
+/// For each entity, conditions of which its affected rows meet at least one.
+type Reach<'a> = BTreeMap<&'a str, Vec<Condition>>;
+
+fn referring(relation: &Relation, to: Condition) -> Condition {
+    Condition::RefersTo { relation: relation.clone(), condition: Box::new(to) }
+}
+
+impl<'a> Records<'a> {
+    /// What [`Records::delete`] would do. It refuses as that would, but for a blocked delete.
+    pub async fn plan_delete(&self, key: &Key) -> Result<DeletePlan> {
+        self.require(Action::Delete)?;
+        let mut connection = self.connection().await?;
+        self.fetch_for(&mut connection, Action::Delete, key, false).await?;
+        self.plan(&mut connection, key).await
+    }
+
+    /// # Errors
+    /// [`Error::Conflict`], naming what blocks it. [`Error::Forbidden`] if it would take along what the actor may not delete.
+    pub async fn delete(&self, key: &Key, versions: Option<&[&str]>) -> Result<()> {
+        self.require(Action::Delete)?;
+        let mut transaction = self.transaction().await?;
+        require_version(&self.fetch_for(&mut transaction, Action::Delete, key, true).await?.record, versions)?;
+        let plan = self.plan(&mut transaction, key).await?;
+        // The database decides, since a trigger may clear the way.
+        let outcome = match transaction.delete(self.schema(), self.name(), key).await {
+            Ok(()) => transaction.commit().await,
+            failed => failed,
+        };
+        outcome.map_err(|error| match error {
+            bakehouse_db::Error::ForeignKey { .. } => Error::Conflict(
+                plan.obstacle().unwrap_or_else(|| "It cannot be deleted while other records refer to it.".into()),
+            ),
+            bakehouse_db::Error::Rejected(message) => {
+                Error::Conflict(format!("The database refused this: {}.", message.trim_end_matches('.')))
+            }
+            error => self.failed(error),
+        })
+    }
+
+    async fn plan(&self, connection: &mut Connection, key: &Key) -> Result<DeletePlan> {
+        let this = Condition::Key(key.clone());
+        let (mut removed, mut detached, mut blocking): (Reach, Reach, Reach) = Default::default();
+        let mut plan = DeletePlan::default();
+        let mut waiting = std::collections::VecDeque::from([(self.name(), this.clone(), 0)]);
+        let mut branches = 0;
+        while let Some((entity, rows, depth)) = waiting.pop_front() {
+            for (holder, relation) in self.actor.snapshot().catalog.references_to(entity) {
+                let (holder, rows) = (self.other(&holder.whole.name)?, referring(relation, rows.clone()));
+                let rows =
+                    if holder.name() == self.name() { rows.and(Condition::Not(Box::new(this.clone()))) } else { rows };
+                let any = Select::new(holder.name(), Vec::new(), rows.clone(), 1);
+                if connection.select(self.schema(), &any).await.map_err(|error| self.failed(error))?.is_empty() {
+                    continue;
+                }
+                let reach = match relation.on_delete {
+                    OnDelete::Block => &mut blocking,
+                    OnDelete::Detach => &mut detached,
+                    OnDelete::Cascade if depth == MAX_DEPTH || branches == MAX_BRANCHES => {
+                        holder.require_free_hand()?;
+                        plan.goes_further = true;
+                        continue;
+                    }
+                    OnDelete::Cascade => {
+                        branches += 1;
+                        waiting.push_back((holder.name(), rows.clone(), depth + 1));
+                        &mut removed
+                    }
+                };
+                reach.entry(holder.name()).or_default().push(rows);
+            }
+        }
+
+        for (entity, rows) in &removed {
+            let (holder, rows) = (self.other(entity)?, Condition::Any(rows.clone()));
+            holder.require_deletable(connection, &rows).await?;
+            plan.removes.extend(holder.seen(connection, rows).await?.0);
+        }
+        let surviving = |entity: &str, rows: Vec<Condition>| {
+            Condition::Any(rows)
+                .and(Condition::Not(Box::new(Condition::Any(removed.get(entity).cloned().unwrap_or_default()))))
+        };
+        for (entity, rows) in detached {
+            plan.detaches.extend(self.other(entity)?.seen(connection, surviving(entity, rows)).await?.0);
+        }
+        for (entity, rows) in blocking {
+            let (seen, has_unseen) = self.other(entity)?.seen(connection, surviving(entity, rows)).await?;
+            plan.blockers.extend(seen);
+            plan.has_unseen_blockers |= has_unseen;
+        }
+        Ok(plan)
+    }
+
+    /// Those of `rows` that the actor may list, and whether there are others.
+    async fn seen(&self, connection: &mut Connection, rows: Condition) -> Result<(Option<Dependents>, bool)> {
+        let visible = if self.access.described.shown.is_some() { self.rows(Action::List) } else { Condition::NEVER };
+        let all = self.count_where(connection, &rows).await?;
+        let seen = if visible.is_always() { all } else { self.count_where(connection, &rows.and(visible)).await? };
+        let entity = self.entity();
+        let in_words = words::counted(seen, &words::in_sentence(&entity.singular), &words::in_sentence(&entity.label));
+        Ok(((seen > 0).then(|| Dependents { entity: entity.name.clone(), in_words }), seen < all))
+    }
+
+    async fn require_deletable(&self, connection: &mut Connection, rows: &Condition) -> Result<()> {
+        let allowed = self.rows(Action::Delete);
+        if !allowed.is_always()
+            && self.count_where(connection, &rows.clone().and(allowed)).await?
+                < self.count_where(connection, rows).await?
+        {
+            return Err(self.takes_too_much());
+        }
+        let mut select = Select::new(self.name(), names(self.whole()), rows.clone(), POLICY_BATCH);
+        while !self.access.described.policies.is_empty() {
+            let batch = connection.select(self.schema(), &select).await?;
+            if batch.is_empty() {
+                break;
+            }
+            for row in batch {
+                let record: Vec<_> = select.fields.iter().cloned().zip(row.values).collect();
+                self.check_policies(Action::Delete, &record).map_err(|_| self.takes_too_much())?;
+            }
+            select.offset += POLICY_BATCH;
+        }
+        Ok(())
+    }
+
+    /// Requires that the actor may delete every row of this entity and of all that a cascade could reach from it.
+    fn require_free_hand(&self) -> Result<()> {
+        let mut reached = vec![self.name()];
+        let mut index = 0;
+        while let Some(&entity) = reached.get(index) {
+            let holder = self.other(entity)?;
+            if !holder.rows(Action::Delete).is_always() || !holder.access.described.policies.is_empty() {
+                return Err(Error::Forbidden(
+                    "This delete would reach too far to check. Delete the records below it first.".into(),
+                ));
+            }
+            for (next, relation) in self.actor.snapshot().catalog.references_to(entity) {
+                if relation.on_delete == OnDelete::Cascade && !reached.contains(&next.whole.name.as_str()) {
+                    reached.push(&next.whole.name);
+                }
+            }
+            index += 1;
+        }
+        Ok(())
+    }
+
+    fn takes_too_much(&self) -> Error {
+        let may_name = self.may(Action::View) && self.access.described.shown.is_some();
+        let what = if may_name { words::in_sentence(&self.entity().label) } else { "other records".into() };
+        Error::Forbidden(format!("This would also delete {what} that you may not delete."))
+    }
+}

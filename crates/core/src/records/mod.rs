@@ -1,0 +1,179 @@
+//! The record service.
+
+mod delete;
+mod filter;
+mod input;
+mod list;
+mod read;
+mod related;
+mod violations;
+mod write;
+
+use std::sync::atomic::Ordering;
+
+use bakehouse_access::Action;
+use bakehouse_db::{Connection, Schema};
+use bakehouse_entity::{Comparison, Condition, Entity, Field, Value, words};
+
+use crate::access::EntityAccess;
+use crate::{Actor, Error, Result};
+pub use delete::{DeletePlan, Dependents};
+pub use input::Input;
+pub use list::Listing;
+pub use read::{Record, Reference};
+pub use related::{Choice, Related};
+
+/// The records of one entity, as one actor may see and change them. Every method checks its own permission.
+#[derive(Clone, Copy)]
+pub struct Records<'a> {
+    actor: &'a Actor,
+    access: &'a EntityAccess,
+    with_references: bool,
+    unlocked: &'a [&'a str],
+}
+
+impl<'a> Records<'a> {
+    pub(crate) fn new(actor: &'a Actor, access: &'a EntityAccess) -> Self {
+        Self { actor, access, with_references: false, unlocked: &[] }
+    }
+
+    /// The entity with only what the actor may read. Fields that they may not write are read-only in it.
+    pub fn entity(&self) -> &'a Entity {
+        &self.access.entity
+    }
+
+    /// Makes reads also find the title of each record that a foreign key leads to.
+    #[must_use]
+    pub fn with_references(self) -> Self {
+        Self { with_references: true, ..self }
+    }
+
+    /// Lets writes set these fields even when they are read-only, for a handler whose own resource permits that.
+    ///
+    /// The action, its row condition, the rules and the policies still apply.
+    #[must_use]
+    pub fn unlock(self, fields: &'a [&'a str]) -> Self {
+        Self { unlocked: fields, ..self }
+    }
+
+    /// Whether the actor may do this to any record at all. All but creating need `view` as well.
+    pub fn may(&self, action: Action) -> bool {
+        self.require(action).is_ok() && (action == Action::Create || self.is_granted(Action::View))
+    }
+
+    /// Refuses an action that the actor may do to no record.
+    pub fn require(&self, action: Action) -> Result<()> {
+        let label = words::in_sentence(&self.entity().label);
+        if !self.is_granted(action)
+            || (matches!(action, Action::Edit | Action::Delete) && !self.is_granted(Action::View))
+        {
+            Err(Error::Forbidden(format!("Your role may not {} {label}.", action.name())))
+        } else if action.writes() && self.entity().read_only {
+            Err(Error::ReadOnly(format!("\"{}\" is read-only.", self.entity().label)))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The fields that a new record's form offers: those in [`Records::entity`] that can be written, and any that the
+    /// actor may write but not read and that a record cannot do without.
+    pub fn fields_to_create(&self) -> Vec<&'a Field> {
+        let fields = self.access.described.shown.iter().flat_map(|shown| &shown.fields);
+        let writable = fields.filter(|field| !field.read_only && !self.access.locked.contains(&field.name));
+        writable.filter(|field| field.needs_value() || self.entity().field(&field.name).is_some()).collect()
+    }
+
+    /// The values that the actor's row conditions demand of a new record.
+    pub fn presets(&self) -> Vec<(String, Value)> {
+        fn collect(condition: Condition, presets: &mut Vec<(String, Value)>) {
+            match condition {
+                Condition::All(parts) => parts.into_iter().for_each(|part| collect(part, presets)),
+                Condition::Compare { field, comparison: Comparison::Equal, value } => presets.push((field, value)),
+                _ => {}
+            }
+        }
+        let mut presets = Vec::new();
+        collect(self.created_rows(), &mut presets);
+        presets.retain(|(field, _)| self.entity().field(field).is_some());
+        presets
+    }
+
+    fn is_granted(&self, action: Action) -> bool {
+        self.access.grants.contains_key(&action)
+    }
+
+    fn own_condition(&self, action: Action) -> Condition {
+        match self.access.grants.get(&action) {
+            Some(Some(condition)) => condition.for_user(self.actor.facts()),
+            Some(None) => Condition::ALWAYS,
+            None => Condition::NEVER,
+        }
+    }
+
+    /// The rows open to an action. What cannot be viewed is open to none.
+    fn rows(&self, action: Action) -> Condition {
+        let own = if action == Action::View { Condition::ALWAYS } else { self.own_condition(action) };
+        let policies = self.access.described.policies.iter().map(|policy| policy.visible(self.actor));
+        policies.fold(self.own_condition(Action::View).and(own), Condition::and)
+    }
+
+    /// What a new record must meet. A role may create what it cannot view at all, as with a letter box.
+    fn created_rows(&self) -> Condition {
+        if self.is_granted(Action::View) { self.rows(Action::Create) } else { self.own_condition(Action::Create) }
+    }
+
+    fn check_policies(&self, action: Action, record: &[(String, Value)]) -> Result<()> {
+        self.access
+            .described
+            .policies
+            .iter()
+            .try_for_each(|policy| policy.check(self.actor, action, record))
+            .map_err(Error::Forbidden)
+    }
+
+    /// Another entity for the same actor, even a hidden one.
+    fn other(&self, entity: &str) -> Result<Self> {
+        let access = self
+            .actor
+            .view()
+            .entities
+            .get(entity)
+            .ok_or_else(|| Error::Internal(format!("\"{entity}\" is not in the catalog")))?;
+        Ok(Self::new(self.actor, access))
+    }
+
+    fn name(&self) -> &'a str {
+        &self.access.entity.name
+    }
+
+    fn whole(&self) -> &'a Entity {
+        &self.access.described.whole
+    }
+
+    fn schema(&self) -> &'a Schema {
+        &self.actor.snapshot().catalog.schema
+    }
+
+    async fn connection(&self) -> Result<Connection> {
+        Ok(self.actor.office().0.database.acquire().await?)
+    }
+
+    async fn transaction(&self) -> Result<Connection> {
+        Ok(self.actor.office().0.database.begin().await?)
+    }
+
+    async fn count_where(&self, connection: &mut Connection, condition: &Condition) -> Result<u64> {
+        connection.count(self.schema(), self.name(), condition).await.map_err(|error| self.failed(error))
+    }
+
+    fn failed(&self, error: bakehouse_db::Error) -> Error {
+        if matches!(error, bakehouse_db::Error::SchemaChanged(_)) {
+            self.actor.office().0.schema_is_stale.store(true, Ordering::Relaxed);
+        }
+        error.into()
+    }
+}
+
+fn value_of<'a>(record: &'a [(String, Value)], field: &str) -> Option<&'a Value> {
+    record.iter().find(|(name, _)| name == field).map(|(_, value)| value)
+}

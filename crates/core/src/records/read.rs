@@ -1,0 +1,191 @@
+use std::collections::BTreeMap;
+
+use bakehouse_access::Action;
+use bakehouse_db::{Connection, Lookup, Select};
+use bakehouse_entity::{Condition, Entity, Key, Value, words};
+
+use super::{Records, value_of};
+use crate::{Error, Result};
+
+const MAX_TITLE_LENGTH: usize = 120;
+
+/// A row, with only what its reader may see.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Record {
+    /// `None` in a view or a table with no key.
+    pub key: Option<Key>,
+    pub title: String,
+    pub values: Vec<(String, Value)>,
+    /// By relation name, after [`Records::with_references`].
+    pub references: BTreeMap<String, Reference>,
+    pub may_edit: bool,
+    pub may_delete: bool,
+    /// A keyed hash of the values. Empty in lists.
+    pub version: String,
+}
+
+impl Record {
+    pub fn value(&self, field: &str) -> Option<&Value> {
+        value_of(&self.values, field)
+    }
+}
+
+/// The record that a foreign key leads to.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Reference {
+    pub entity: String,
+    pub key: Key,
+    pub title: String,
+}
+
+/// A record, and what the service needs beside it.
+pub(super) struct Fetched {
+    pub record: Record,
+    /// Every field that was read, hidden ones included.
+    pub stored: Vec<(String, Value)>,
+    /// Whether the row meets the row condition of `edit`, and of `delete`.
+    pub within: [bool; 2],
+    pub cursor: Option<String>,
+}
+
+fn title<'a>(entity: &Entity, key: Option<&Key>, parts: impl Iterator<Item = &'a Value>) -> String {
+    let parts: Vec<_> = parts.filter_map(Value::text).filter(|part| !part.trim().is_empty()).collect();
+    let title = match key {
+        _ if !parts.is_empty() => parts.join(" "),
+        Some(key) => format!("{} {key}", entity.singular),
+        None => entity.singular.clone(),
+    };
+    words::shortened(&title, MAX_TITLE_LENGTH)
+}
+
+impl Records<'_> {
+    /// # Errors
+    /// [`Error::NotFound`] also for a record outside the actor's row condition.
+    pub async fn get(&self, key: &Key) -> Result<Record> {
+        self.require(Action::View)?;
+        Ok(self.fetch_one(&mut self.connection().await?, key, false).await?.ok_or_else(|| self.not_found())?.record)
+    }
+
+    /// Like [`Records::get`], for a record that the actor is about to edit or delete. It refuses as that would.
+    pub async fn get_for(&self, action: Action, key: &Key) -> Result<Record> {
+        self.require(action)?;
+        Ok(self.fetch_for(&mut self.connection().await?, action, key, false).await?.record)
+    }
+
+    /// Reads a key from a still-encoded path segment.
+    pub fn key(&self, segment: &str) -> Result<Key> {
+        Key::from_segment(segment, self.entity().key.len()).ok_or_else(|| self.not_found())
+    }
+
+    fn not_found(&self) -> Error {
+        Error::NotFound(format!(
+            "There is no such {}. It may have been deleted.",
+            words::in_sentence(&self.entity().singular)
+        ))
+    }
+
+    pub(super) async fn fetch_for(
+        &self,
+        connection: &mut Connection,
+        action: Action,
+        key: &Key,
+        lock: bool,
+    ) -> Result<Fetched> {
+        let fetched = self.fetch_one(connection, key, lock).await?.ok_or_else(|| self.not_found())?;
+        if !fetched.within[usize::from(action == Action::Delete)] {
+            let singular = words::in_sentence(&self.entity().singular);
+            return Err(Error::NotFound(format!(
+                "This {singular} is not among those that your role may {}.",
+                action.name()
+            )));
+        }
+        self.check_policies(action, &fetched.stored)?;
+        Ok(fetched)
+    }
+
+    /// With `lock`, for a write, it reads every field.
+    pub(super) async fn fetch_one(
+        &self,
+        connection: &mut Connection,
+        key: &Key,
+        lock: bool,
+    ) -> Result<Option<Fetched>> {
+        let mut select =
+            Select::new(self.name(), Vec::new(), Condition::Key(key.clone()).and(self.rows(Action::View)), 1);
+        select.lock = lock;
+        let mut fetched = self.fetch(connection, select, &names(self.entity())).await?.pop();
+        if let Some(Fetched { record, .. }) = &mut fetched {
+            let mut hasher = blake3::Hasher::new_keyed(&self.actor.office().0.version_key);
+            serde_json::to_writer(&mut hasher, &(self.name(), &record.values))
+                .map_err(|error| Error::Internal(error.to_string()))?;
+            record.version = hasher.finalize().to_hex()[..32].to_owned();
+        }
+        Ok(fetched)
+    }
+
+    /// Runs `select` for the `wanted` fields, adding what titles, references and policies need.
+    pub(super) async fn fetch(
+        &self,
+        connection: &mut Connection,
+        mut select: Select,
+        wanted: &[String],
+    ) -> Result<Vec<Fetched>> {
+        let entity = self.entity();
+        select.fields = match select.lock || !self.access.described.policies.is_empty() {
+            true => names(self.whole()),
+            false => {
+                wanted.iter().chain(entity.title.iter().filter(|field| !wanted.contains(field))).cloned().collect()
+            }
+        };
+        select.flags = [Action::Edit, Action::Delete]
+            .map(|action| if self.may(action) { self.own_condition(action) } else { Condition::NEVER })
+            .into();
+        let mut targets = Vec::new();
+        for relation in entity
+            .relations
+            .iter()
+            .filter(|relation| self.with_references && relation.fields.iter().all(|field| wanted.contains(field)))
+        {
+            let target = self.other(&relation.entity)?;
+            select.lookups.push(Lookup {
+                relation: relation.clone(),
+                fields: target.entity().title.clone(),
+                condition: target.rows(Action::View),
+            });
+            targets.push((&relation.name, target.entity()));
+        }
+
+        let rows = connection.select(self.schema(), &select).await.map_err(|error| self.failed(error))?;
+        let fetched = rows.into_iter().map(|row| {
+            let stored: Vec<(String, Value)> = select.fields.iter().cloned().zip(row.values).collect();
+            let key = row.key.filter(|_| !entity.key.is_empty());
+            let references = targets.iter().zip(row.lookups).filter_map(|(&(relation, target), found)| {
+                let found = found?;
+                let title = title(target, Some(&found.key), found.values.iter());
+                Some((relation.clone(), Reference { entity: target.name.clone(), key: found.key, title }))
+            });
+            let may =
+                |within: bool, action: Action| within && key.is_some() && self.check_policies(action, &stored).is_ok();
+            let record = Record {
+                title: title(entity, key.as_ref(), entity.title.iter().filter_map(|field| value_of(&stored, field))),
+                values: wanted
+                    .iter()
+                    .filter_map(|field| Some((field.clone(), value_of(&stored, field)?.clone())))
+                    .collect(),
+                references: references.collect(),
+                may_edit: may(row.flags[0], Action::Edit),
+                may_delete: may(row.flags[1], Action::Delete),
+                version: String::new(),
+                key,
+            };
+            Fetched { record, stored, within: [row.flags[0], row.flags[1]], cursor: row.cursor }
+        });
+        Ok(fetched.collect())
+    }
+}
+
+pub(super) fn names(entity: &Entity) -> Vec<String> {
+    entity.fields.iter().map(|field| field.name.clone()).collect()
+}

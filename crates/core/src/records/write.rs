@@ -1,0 +1,104 @@
+use bakehouse_access::Action;
+use bakehouse_db::{Connection, Select};
+use bakehouse_entity::{Condition, Key, Value, words};
+
+use super::read::names;
+use super::{Input, Record, Records, value_of};
+use crate::{Error, FieldErrors, Result};
+
+impl Records<'_> {
+    /// Stores a new record. It comes back unless the actor may not view the entity.
+    pub async fn create(&self, inputs: &[(String, Input)]) -> Result<Option<Record>> {
+        self.require(Action::Create)?;
+        let values = self.accept(inputs, None)?;
+        let mut transaction = self.transaction().await?;
+        self.check_references(&mut transaction, &values, &[]).await?;
+        let key = transaction
+            .insert(self.schema(), self.name(), &values)
+            .await
+            .map_err(|error| self.refused(error, &values))?;
+
+        // Judged as stored, since defaults and triggers have their say.
+        let select =
+            Select::new(self.name(), names(self.whole()), Condition::Key(key.clone()).and(self.created_rows()), 1);
+        let row =
+            transaction.select(self.schema(), &select).await?.pop().ok_or_else(|| self.outside(Action::Create))?;
+        self.check_policies(Action::Create, &select.fields.into_iter().zip(row.values).collect::<Vec<_>>())?;
+        let created = self.fetch_one(&mut transaction, &key, false).await?;
+        transaction.commit().await.map_err(|error| self.refused(error, &values))?;
+        Ok(created.map(|created| created.record))
+    }
+
+    /// Writes the inputs that differ from what is stored, and nothing else.
+    ///
+    /// # Errors
+    /// [`Error::Stale`] when `versions` is given and the record's [`Record::version`] is not among them.
+    pub async fn update(&self, key: &Key, inputs: &[(String, Input)], versions: Option<&[&str]>) -> Result<Record> {
+        self.require(Action::Edit)?;
+        let mut transaction = self.transaction().await?;
+        let before = self.fetch_for(&mut transaction, Action::Edit, key, true).await?;
+        require_version(&before.record, versions)?;
+        let values = self.accept(inputs, Some(&before.stored))?;
+        if values.is_empty() {
+            return Ok(before.record);
+        }
+        self.check_references(&mut transaction, &values, &before.stored).await?;
+        transaction
+            .update(self.schema(), self.name(), key, &values)
+            .await
+            .map_err(|error| self.refused(error, &values))?;
+
+        let after = self.fetch_one(&mut transaction, key, false).await?.filter(|after| after.within[0]);
+        let after = after.ok_or_else(|| self.outside(Action::Edit))?;
+        transaction.commit().await.map_err(|error| self.refused(error, &values))?;
+        Ok(after.record)
+    }
+
+    fn outside(&self, action: Action) -> Error {
+        let singular = words::in_sentence(&self.entity().singular);
+        Error::Forbidden(format!(
+            "With these values the {singular} would be outside those that your role may {}.",
+            action.name()
+        ))
+    }
+
+    /// Each changed foreign key must lead to a record. One outside the actor's row condition counts as none.
+    ///
+    /// The database checks too, but SQLite does not say which key failed.
+    async fn check_references(
+        &self,
+        connection: &mut Connection,
+        values: &[(String, Value)],
+        stored: &[(String, Value)],
+    ) -> Result<()> {
+        let value = |field: &str| value_of(values, field).or_else(|| value_of(stored, field));
+        let mut errors = FieldErrors::new();
+        for relation in &self.whole().relations {
+            let written: Vec<&String> =
+                relation.fields.iter().filter(|field| value_of(values, field).is_some()).collect();
+            let pairs = || relation.fields.iter().zip(&relation.references);
+            let texts: Option<Vec<_>> = relation.fields.iter().map(|field| value(field)?.text()).collect();
+            let is_itself =
+                relation.entity == self.name() && pairs().all(|(field, reference)| value(field) == value(reference));
+            let Some(texts) = texts.filter(|_| !written.is_empty() && !is_itself) else { continue };
+
+            let target = self.other(&relation.entity)?;
+            let may_view = target.is_granted(Action::View);
+            let equal = |(reference, text): (&String, std::borrow::Cow<str>)| {
+                let value = target.whole().field(reference).and_then(|field| field.ty.parse(&text));
+                value.map_or(Condition::NEVER, |value| Condition::equals(reference, value))
+            };
+            let referred = Condition::All(relation.references.iter().zip(texts).map(equal).collect());
+            let visible = if may_view { target.rows(Action::View) } else { Condition::ALWAYS };
+            if target.count_where(connection, &referred.and(visible)).await? == 0 {
+                let what = if may_view { words::in_sentence(&target.entity().singular) } else { "record".into() };
+                errors.extend(written.into_iter().map(|field| (field.clone(), format!("There is no such {what}"))));
+            }
+        }
+        if errors.is_empty() { Ok(()) } else { Err(Error::in_fields(errors)) }
+    }
+}
+
+pub(super) fn require_version(record: &Record, versions: Option<&[&str]>) -> Result<()> {
+    if versions.is_none_or(|versions| versions.contains(&record.version.as_str())) { Ok(()) } else { Err(Error::Stale) }
+}
