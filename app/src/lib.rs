@@ -32,7 +32,7 @@ pub use {
 #[cfg(feature = "ssr")]
 #[doc(hidden)]
 pub mod host {
-    pub use crate::page::{Answer, Call, Cookie, SCREEN_HEADER, Site, THEME_COOKIE};
+    pub use crate::page::{Answer, Call, Cookie, SCREEN_HEADER, Screen, Site, THEME_COOKIE};
     pub use crate::shell::{Assets, document};
 }
 

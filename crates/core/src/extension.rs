@@ -8,8 +8,8 @@ use crate::Actor;
 
 /// A second check on a record itself, after the role's permissions. It binds Root too, unless it says otherwise.
 pub trait Policy: Send + Sync + 'static {
-    /// The rows that the actor may see at all. It is a condition, so that lists and counts stay right.
-    fn visible(&self, _actor: &Actor) -> Condition {
+    /// The rows open to an action. It binds as a role's row condition does: in SQL, and before and after a write.
+    fn rows(&self, _actor: &Actor, _action: Action) -> Condition {
         Condition::ALWAYS
     }
 

@@ -14,7 +14,7 @@ mod toml_reader;
 
 pub use access::{Explanation, PermissionChanges};
 pub use actor::Actor;
-pub use bakehouse_auth::{MIN_PASSWORD_LENGTH, SIGN_IN_SECONDS, TOKEN_SECONDS, User};
+pub use bakehouse_auth::{MIN_PASSWORD_LENGTH, SIGN_IN_SECONDS, TOKEN_SECONDS, User, random_token};
 pub use bakehouse_db::{Database, Migration, sea_query};
 pub use config::Config;
 pub use error::{Error, FieldErrors, Result};

@@ -103,18 +103,22 @@ impl<'a> Records<'a> {
     }
 
     fn own_condition(&self, action: Action) -> Condition {
-        match self.access.grants.get(&action) {
+        let granted = match self.access.grants.get(&action) {
             Some(Some(condition)) => condition.for_user(self.actor.facts()),
             Some(None) => Condition::ALWAYS,
-            None => Condition::NEVER,
-        }
+            None => return Condition::NEVER,
+        };
+        self.access
+            .described
+            .policies
+            .iter()
+            .map(|policy| policy.rows(self.actor, action))
+            .fold(granted, Condition::and)
     }
 
     /// The rows open to an action. What cannot be viewed is open to none.
-    fn rows(&self, action: Action) -> Condition {
-        let own = if action == Action::View { Condition::ALWAYS } else { self.own_condition(action) };
-        let policies = self.access.described.policies.iter().map(|policy| policy.visible(self.actor));
-        policies.fold(self.own_condition(Action::View).and(own), Condition::and)
+    pub fn rows(&self, action: Action) -> Condition {
+        self.own_condition(Action::View).and(self.own_condition(action))
     }
 
     /// What a new record must meet. A role may create what it cannot view at all, as with a letter box.

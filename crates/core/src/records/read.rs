@@ -74,6 +74,15 @@ impl Records<'_> {
         Ok(self.fetch_for(&mut self.connection().await?, action, key, false).await?.record)
     }
 
+    /// Drops the values that `fields` does not name, when it names any.
+    pub fn keep_fields(&self, record: &mut Record, fields: &[String]) -> Result<()> {
+        for name in fields {
+            super::filter::field(self.entity(), "fields", name)?;
+        }
+        record.values.retain(|(name, _)| fields.is_empty() || fields.contains(name));
+        Ok(())
+    }
+
     /// Reads a key from a still-encoded path segment.
     pub fn key(&self, segment: &str) -> Result<Key> {
         Key::from_segment(segment, self.entity().key.len()).ok_or_else(|| self.not_found())

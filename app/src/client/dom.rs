@@ -1,0 +1,62 @@
+//! Small acts on the document. A failure in any of them is harmless, so none is reported.
+//!
+//! Forms are reached through the document and never through their own properties, which a column named `action` or
+//! `elements` would replace.
+
+use leptos::prelude::*;
+use wasm_bindgen::JsCast;
+use web_sys::{Element, Event, FormData, HtmlDocument, HtmlElement, HtmlFormElement};
+
+use crate::page::THEME_COOKIE;
+
+pub fn find(selector: &str) -> Option<Element> {
+    document().query_selector(selector).ok().flatten()
+}
+
+pub fn find_all<T: JsCast>(selector: &str) -> Vec<T> {
+    let Ok(nodes) = document().query_selector_all(selector) else { return Vec::new() };
+    (0..nodes.length()).filter_map(|index| nodes.get(index)?.dyn_into().ok()).collect()
+}
+
+/// Gives whether there was such an element.
+pub fn focus(selector: &str) -> bool {
+    find_all::<HtmlElement>(selector).first().is_some_and(|element| element.focus().is_ok())
+}
+
+/// The nearest element that matches, from an event's target upwards.
+pub fn closest(event: &Event, selector: &str) -> Option<Element> {
+    event.target()?.dyn_into::<Element>().ok()?.closest(selector).ok()?
+}
+
+/// What the form would post now.
+pub fn form_pairs(form: &HtmlFormElement) -> Vec<(String, String)> {
+    let entries = FormData::new_with_form(form).ok().and_then(|data| js_sys::try_iter(&data).ok()?);
+    let pair = |entry: js_sys::Array| Some((entry.get(0).as_string()?, entry.get(1).as_string()?));
+    entries.into_iter().flatten().filter_map(|entry| pair(entry.ok()?.unchecked_into())).collect()
+}
+
+pub fn here() -> String {
+    window().location().href().unwrap_or_default()
+}
+
+/// Changes the address without adding to the history.
+pub fn replace_address(url: &str) {
+    _ = window().history().and_then(|history| history.replace_state_with_url(&history.state()?, "", Some(url)));
+}
+
+pub fn has_unsaved_changes() -> bool {
+    find("[data-unsaved]").is_some()
+}
+
+pub fn set_theme(theme: &str) {
+    if let Some(root) = document().document_element() {
+        _ = if theme == "system" {
+            root.remove_attribute("data-theme")
+        } else {
+            root.set_attribute("data-theme", theme)
+        };
+    }
+    _ = document()
+        .unchecked_into::<HtmlDocument>()
+        .set_cookie(&format!("{THEME_COOKIE}={theme}; Path=/; Max-Age=31536000; SameSite=Lax"));
+}

@@ -1,0 +1,75 @@
+use leptos::prelude::*;
+use serde::{Deserialize, Serialize};
+
+/// A line drawing on a 24-unit grid, in the colour of the text around it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Icon {
+    Alert,
+    Check,
+    Close,
+    Down,
+    Edit,
+    Eye,
+    Filter,
+    Home,
+    Info,
+    Left,
+    Loaf,
+    Lock,
+    Menu,
+    Moon,
+    Plus,
+    Pulse,
+    Right,
+    Screen,
+    Search,
+    Shield,
+    SignOut,
+    Sun,
+    Table,
+    Trash,
+    Up,
+    User,
+}
+
+impl Icon {
+    pub fn view(self) -> AnyView {
+        view! { <svg class="icon" viewBox="0 0 24 24" aria-hidden="true"><path d=self.path()></path></svg> }.into_any()
+    }
+
+    fn path(self) -> &'static str {
+        match self {
+            Self::Alert => "M12 4 3 20h18zM12 10v4M12 17v.1",
+            Self::Check => "m5 12.5 4.5 4.5L19 7.5",
+            Self::Close => "m6.5 6.5 11 11m0-11-11 11",
+            Self::Down => "m7 9.5 5 5 5-5",
+            Self::Edit => "M4 20l1-4.5L16 4.5l3.5 3.5-11 11zM13.5 7l3.5 3.5",
+            Self::Eye => "M2.5 12C7 4 17 4 21.5 12 17 20 7 20 2.5 12M9.5 12a2.5 2.5 0 1 0 5 0 2.5 2.5 0 1 0-5 0",
+            Self::Filter => "M4 5h16l-6 7.5V18l-4 2v-7.5z",
+            Self::Home => "M4 10.5 12 4l8 6.5V20h-5.5v-6h-5v6H4z",
+            Self::Info => "M3 12a9 9 0 1 0 18 0 9 9 0 1 0-18 0M12 11v5M12 8v.1",
+            Self::Left => "m14.5 7-5 5 5 5",
+            Self::Loaf => {
+                "M3 15c0-5 4-8.5 9-8.5s9 3.5 9 8.5c0 2-1 3-3 3H6c-2 0-3-1-3-3M9 7.5l-1 4M13 7l-1 4.5M17 8.5l-1 3"
+            }
+            Self::Lock => "M5 11h14v9H5zM8 11V8a4 4 0 0 1 8 0v3",
+            Self::Menu => "M4 7h16M4 12h16M4 17h16",
+            Self::Moon => "M10 4a8.2 8.2 0 1 0 10 10A7.5 7.5 0 0 1 10 4",
+            Self::Plus => "M12 5.5v13M5.5 12h13",
+            Self::Pulse => "M3 12h4l3-7 4 14 3-7h4",
+            Self::Right => "m9.5 7 5 5-5 5",
+            Self::Screen => "M3.5 5h17v11h-17zM9 20h6M12 16v4",
+            Self::Search => "M4 10.5a6.5 6.5 0 1 0 13 0 6.5 6.5 0 1 0-13 0M15.5 15.5 20 20",
+            Self::Shield => "M12 3.5 5 6v6c0 4 3 7 7 8.5 4-1.5 7-4.5 7-8.5V6z",
+            Self::SignOut => "M10 4H5v16h5M10 12h10m-4-4 4 4-4 4",
+            Self::Sun => {
+                "M8 12a4 4 0 1 0 8 0 4 4 0 1 0-8 0M12 3v2m0 14v2M3 12h2m14 0h2M5.5 5.5 7 7m10 10 1.5 1.5m0-13L17 7M7 17l-1.5 1.5"
+            }
+            Self::Table => "M4 5h16v14H4zM4 10h16M10 10v9",
+            Self::Trash => "M4.5 7h15M9.5 7V4h5v3M6.5 7l1 13h9l1-13",
+            Self::Up => "m7 14.5 5-5 5 5",
+            Self::User => "M8 8a4 4 0 1 0 8 0 4 4 0 1 0-8 0M4.5 20c1-7 14-7 15 0",
+        }
+    }
+}

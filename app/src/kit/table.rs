@@ -1,0 +1,105 @@
+use leptos::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::Icon;
+use crate::Link;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Table {
+    /// Names the table for a screen reader.
+    pub(crate) label: String,
+    pub(crate) columns: Vec<Column>,
+    pub(crate) rows: Vec<Row>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Column {
+    pub label: String,
+    pub is_number: bool,
+    /// The list sorted by this column, or sorted the other way when it already is.
+    pub sort_href: Option<String>,
+    /// When the list is sorted by it, whether downwards.
+    pub descending: Option<bool>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Row {
+    pub title: String,
+    pub cells: Vec<Cell>,
+    pub actions: Vec<Link>,
+}
+
+/// A value, ready to show.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Cell {
+    Null,
+    Text(String),
+    /// Said of a value that is not shown, such as "Empty text".
+    Remark(String),
+    Code(String),
+    Badge(String),
+    Truth(bool),
+    /// The row's own record.
+    Title(String, String),
+    /// Another record.
+    Link(String, String),
+}
+
+pub(crate) fn cell(cell: Cell) -> AnyView {
+    let span = |class: &'static str, text: String| view! { <span class=class>{text}</span> }.into_any();
+    match cell {
+        Cell::Null => view! { <span class="null" role="img" aria-label="No value">"—"</span> }.into_any(),
+        Cell::Text(text) => span("text", text),
+        Cell::Remark(text) => span("remark", text),
+        Cell::Code(text) => span("text code", text),
+        Cell::Badge(text) => span("badge", text),
+        Cell::Truth(true) => span("badge good", "Yes".into()),
+        Cell::Truth(false) => span("badge", "No".into()),
+        Cell::Title(text, href) => view! { <a class="text title" href=href>{text}</a> }.into_any(),
+        Cell::Link(text, href) => view! { <a class="text reference" href=href>{text}</a> }.into_any(),
+    }
+}
+
+pub(crate) fn table(Table { label, columns, rows }: Table) -> AnyView {
+    let numbers: Vec<bool> = columns.iter().map(|column| column.is_number).collect();
+    let has_actions = rows.iter().any(|row| !row.actions.is_empty());
+    let row = |Row { title, cells, actions }: Row| {
+        let cells = cells
+            .into_iter()
+            .zip(&numbers)
+            .map(|(value, &is_number)| view! { <td class=is_number.then_some("number")>{cell(value)}</td> });
+        let action = |Link { label, href, icon }: Link| {
+            view! { <a class="icon-button" href=href aria-label=format!("{label} {title}") title=label>{icon.map(Icon::view)}</a> }
+        };
+        let actions = has_actions
+            .then(|| view! { <td class="row-actions">{actions.into_iter().map(action).collect_view()}</td> });
+        view! { <tr>{cells.collect_view()} {actions}</tr> }.into_any()
+    };
+    let rows = rows.into_iter().map(row).collect_view();
+    view! {
+        <div class="table" role="group" tabindex="0" aria-label=label>
+            <table>
+                <thead>
+                    <tr>
+                        {columns.into_iter().map(header).collect_view()}
+                        {has_actions.then(|| view! { <th scope="col" class="row-actions"><span class="unseen">"Actions"</span></th> })}
+                    </tr>
+                </thead>
+                <tbody>{rows}</tbody>
+            </table>
+        </div>
+    }
+    .into_any()
+}
+
+fn header(Column { label, is_number, sort_href, descending }: Column) -> AnyView {
+    let order = descending.map(|descending| if descending { "descending" } else { "ascending" });
+    let content = match sort_href {
+        Some(href) => {
+            view! { <a href=href>{label} {if descending == Some(true) { Icon::Down } else { Icon::Up }.view()}</a> }
+                .into_any()
+        }
+        None => label.into_any(),
+    };
+    view! { <th scope="col" class=is_number.then_some("number") aria-sort=order>{content}</th> }.into_any()
+}

@@ -1,0 +1,68 @@
+use serde_json::value::RawValue;
+
+use crate::{Error, Heading, Page, Result};
+
+/// What a handler answers.
+pub struct Reply {
+    pub(super) body: Body,
+    pub(super) status: u16,
+    pub(super) cookies: Vec<Cookie>,
+}
+
+pub(super) enum Body {
+    Show { page: &'static str, heading: Heading, model: Box<RawValue>, problem: Option<String> },
+    Redirect(String),
+}
+
+/// A cookie to set, or with `None` to remove.
+#[doc(hidden)]
+pub enum Cookie {
+    SignIn(Option<String>),
+    Flash(Option<String>),
+    Theme(Option<&'static str>),
+}
+
+impl Reply {
+    /// Shows page `P` with this model.
+    pub fn show<P: Page>(heading: Heading, model: &P::Model) -> Result<Self> {
+        let model = serde_json::to_string(model).and_then(|json| RawValue::from_string(without_nul(json)));
+        let model = model
+            .map_err(|error| Error::Internal(format!("the model of {} cannot be serialised: {error}", P::ROUTE)))?;
+        let heading = Heading { title: heading.title.replace('\0', "\u{fffd}"), ..heading };
+        Ok(Self {
+            body: Body::Show { page: P::ROUTE, heading, model, problem: None },
+            status: 200,
+            cookies: Vec::new(),
+        })
+    }
+
+    /// Sends the browser on to a path of this site.
+    pub fn redirect(path: impl Into<String>) -> Self {
+        Self { body: Body::Redirect(path.into()), status: 303, cookies: Vec::new() }
+    }
+
+    #[must_use]
+    pub fn status(self, status: u16) -> Self {
+        Self { status, ..self }
+    }
+
+    /// A message for the next page to show as a toast.
+    #[must_use]
+    pub fn flash(self, message: impl AsRef<str>) -> Self {
+        // A cookie holds about 4 KB, and one character can take twelve bytes of it.
+        self.cookie(Cookie::Flash(Some(bakehouse_entity::words::shortened(message.as_ref(), 300))))
+    }
+
+    pub(crate) fn cookie(mut self, cookie: Cookie) -> Self {
+        self.cookies.push(cookie);
+        self
+    }
+}
+
+/// An HTML parser drops NUL, which would leave the client looking for a text node that is not there.
+fn without_nul(json: String) -> String {
+    if !json.contains("\\u0000") {
+        return json;
+    }
+    json.split("\\\\").map(|part| part.replace("\\u0000", "\u{fffd}")).collect::<Vec<_>>().join("\\\\")
+}

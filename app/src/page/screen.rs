@@ -1,0 +1,124 @@
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+
+use crate::kit::Icon;
+
+/// The live client sends this header to get a [`Screen`] as JSON in place of a document.
+pub const SCREEN_HEADER: &str = "x-bakehouse-screen";
+pub const THEME_COOKIE: &str = "bh_theme";
+
+/// Everything on the screen: one page's model, and the frame around it.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Screen {
+    /// The page's route.
+    pub(crate) page: String,
+    pub(crate) model: Box<RawValue>,
+    pub(crate) heading: Heading,
+    pub(crate) path: String,
+    pub(crate) site_name: String,
+    /// The signed-in user's email and role.
+    pub(crate) user: Option<(String, String)>,
+    pub(crate) menu: Vec<MenuGroup>,
+    pub(crate) flash: Option<String>,
+    /// Set on an error page, so that after a failed post the client can say why and keep what was typed.
+    pub(crate) problem: Option<String>,
+    /// Names the client that the server has now. A tab with an older one reloads.
+    pub(crate) client: String,
+}
+
+impl Screen {
+    pub(crate) fn title(&self) -> String {
+        format!("{} · {}", self.heading.title, self.site_name)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct MenuGroup {
+    pub label: Option<String>,
+    pub links: Vec<Link>,
+}
+
+/// A page's title, with the breadcrumbs above it and the actions beside it.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Heading {
+    pub(crate) title: String,
+    pub(crate) crumbs: Vec<Link>,
+    pub(crate) actions: Vec<Button>,
+}
+
+impl Heading {
+    pub fn new(title: impl Into<String>) -> Self {
+        Self { title: title.into(), ..Self::default() }
+    }
+
+    #[must_use]
+    pub fn under(mut self, label: impl Into<String>, href: impl Into<String>) -> Self {
+        self.crumbs.push(Link::new(label, href));
+        self
+    }
+
+    #[must_use]
+    pub fn actions(mut self, actions: impl IntoIterator<Item = Button>) -> Self {
+        self.actions.extend(actions);
+        self
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Link {
+    pub(crate) label: String,
+    pub(crate) href: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) icon: Option<Icon>,
+}
+
+impl Link {
+    pub fn new(label: impl Into<String>, href: impl Into<String>) -> Self {
+        Self { label: label.into(), href: href.into(), icon: None }
+    }
+
+    #[must_use]
+    pub fn icon(self, icon: Icon) -> Self {
+        Self { icon: Some(icon), ..self }
+    }
+}
+
+/// A link or a one-click post that looks like a button.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Button {
+    pub(crate) link: Link,
+    pub(crate) tone: Tone,
+    pub(crate) posts: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Tone {
+    Plain,
+    Primary,
+    Danger,
+}
+
+impl Button {
+    pub fn link(label: impl Into<String>, href: impl Into<String>) -> Self {
+        Self { link: Link::new(label, href), tone: Tone::Plain, posts: false }
+    }
+
+    pub fn post(label: impl Into<String>, action: impl Into<String>) -> Self {
+        Self { posts: true, ..Self::link(label, action) }
+    }
+
+    #[must_use]
+    pub fn icon(self, icon: Icon) -> Self {
+        Self { link: self.link.icon(icon), ..self }
+    }
+
+    #[must_use]
+    pub fn primary(self) -> Self {
+        Self { tone: Tone::Primary, ..self }
+    }
+
+    #[must_use]
+    pub fn danger(self) -> Self {
+        Self { tone: Tone::Danger, ..self }
+    }
+}

@@ -1,0 +1,47 @@
+//! Signing in and out, and the user's own settings.
+
+mod profile;
+mod setup;
+mod sign_in;
+mod sign_out;
+mod theme;
+
+pub(crate) use {profile::Profile, sign_in::SignIn, sign_out::SignOut, theme::Theme};
+
+pub(super) fn add_pages(pages: &mut crate::Pages) {
+    pages.add::<SignIn>().add::<SignOut>().add::<setup::Setup>().add::<Profile>().add::<Theme>();
+}
+
+/// `next` when it is one of our own pages, so that a link cannot send a user on to another site.
+#[cfg(feature = "ssr")]
+fn local_path(next: &str) -> &str {
+    let is_ours = next.strip_prefix("/admin").is_some_and(|rest| rest.starts_with(['/', '?']));
+    let climbs = next.split(['/', '?']).any(|part| part.to_lowercase().replace("%2e", ".") == "..");
+    if is_ours && !climbs && next.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'\\') {
+        next
+    } else {
+        "/admin"
+    }
+}
+
+/// Adds a field for choosing a password, with its rule.
+#[cfg(feature = "ssr")]
+pub(super) fn ask_new_password(form: &mut crate::kit::form::Form, label: &str, is_required: bool) {
+    use bakehouse_core::MIN_PASSWORD_LENGTH;
+    use bakehouse_rules::Check;
+
+    use crate::kit::form::{Control, FormField};
+
+    let help = format!(
+        "At least {MIN_PASSWORD_LENGTH} characters.{}",
+        if is_required { "" } else { " Leave it blank to keep the present one." }
+    );
+    form.fields.push(FormField {
+        is_required,
+        ..FormField::new("password", label, Control::Password("new-password".into())).help(help)
+    });
+    if is_required {
+        form.rules.add("password", Check::required());
+    }
+    form.rules.add("password", Check::min_length(MIN_PASSWORD_LENGTH));
+}

@@ -1,0 +1,46 @@
+use bakehouse_entity::words;
+
+use super::data::paths;
+use super::{home, roles, status, users};
+use crate::kit::Icon;
+use crate::page::MenuGroup;
+use crate::{Action, Link, Page, Records, Visit};
+
+/// The sidebar, with only what the visitor may open.
+pub(crate) fn menu(visit: &Visit) -> Vec<MenuGroup> {
+    let Ok(actor) = visit.actor() else { return Vec::new() };
+    let entities = actor.entities();
+    let group = |plugin: Option<&str>, more: Vec<Link>| {
+        let owned = entities.iter().filter(|records| records.entity().plugin.as_deref() == plugin);
+        MenuGroup {
+            label: Some(words::label(plugin.unwrap_or("Data"))),
+            links: owned.filter_map(entry).chain(more).collect(),
+        }
+    };
+    let administration = [
+        actor.is_root().then(|| Link::new("Users", users::List::ROUTE).icon(Icon::User)),
+        actor.is_root().then(|| Link::new("Roles", roles::List::ROUTE).icon(Icon::Shield)),
+        visit.may(status::server::view).then(|| Link::new("Status", status::Status::ROUTE).icon(Icon::Pulse)),
+    ];
+
+    let mut menu = vec![MenuGroup { label: None, links: vec![Link::new("Home", home::Home::ROUTE).icon(Icon::Home)] }];
+    menu.extend(visit.plugins().iter().map(|plugin| group(Some(plugin.name()), plugin.menu(visit))));
+    menu.push(group(None, Vec::new()));
+    menu.push(MenuGroup {
+        label: Some("Administration".into()),
+        links: administration.into_iter().flatten().collect(),
+    });
+    menu.retain(|group| !group.links.is_empty());
+    menu
+}
+
+/// The way into an entity: its list, or its form for a role that may only create.
+pub(super) fn entry(records: &Records) -> Option<Link> {
+    let entity = records.entity();
+    if records.may(Action::List) {
+        Some(Link::new(&entity.label, paths::list(&entity.name)))
+    } else {
+        let label = format!("New {}", words::in_sentence(&entity.singular));
+        records.may(Action::Create).then(|| Link::new(label, paths::create(&entity.name)).icon(Icon::Plus))
+    }
+}

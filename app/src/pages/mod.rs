@@ -1,0 +1,37 @@
+//! The admin pages, one to a file. They are a plugin like any other.
+
+pub(crate) mod account;
+pub(crate) mod data;
+mod home;
+#[cfg(feature = "ssr")]
+mod menu;
+pub(crate) mod problem;
+mod roles;
+mod status;
+mod users;
+
+#[cfg(feature = "ssr")]
+pub(crate) use menu::menu;
+
+use crate::{Pages, Plugin};
+
+struct System;
+
+impl Plugin for System {
+    fn name(&self) -> &'static str {
+        "System"
+    }
+
+    fn pages(&self, pages: &mut Pages) {
+        pages.add::<home::Home>().add::<problem::Problem>().add::<status::Status>();
+        account::add_pages(pages);
+        data::add_pages(pages);
+        users::add_pages(pages);
+        roles::add_pages(pages);
+    }
+}
+
+pub(crate) fn with_built_in(mut plugins: Vec<Box<dyn Plugin>>) -> Vec<Box<dyn Plugin>> {
+    plugins.insert(0, Box::new(System));
+    plugins
+}

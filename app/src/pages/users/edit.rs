@@ -1,0 +1,58 @@
+use leptos::prelude::*;
+
+use crate::kit::form::{self, Form};
+use crate::{Access, Page};
+
+pub(super) struct Edit;
+
+impl Page for Edit {
+    const ROUTE: &'static str = "/admin/users/{id}/edit";
+    const ACCESS: Access = Access::SignedIn;
+    type Model = Form;
+
+    fn view(model: Form) -> AnyView {
+        form::form(model)
+    }
+
+    #[cfg(feature = "ssr")]
+    fn handlers() -> crate::Handlers {
+        crate::Handlers::default().get(server::show).post(server::save)
+    }
+}
+
+#[cfg(feature = "ssr")]
+mod server {
+    use bakehouse_core::User;
+
+    use super::Edit;
+    use crate::kit::Icon;
+    use crate::pages::users::List;
+    use crate::pages::users::fields::{form, heading, posted_user};
+    use crate::{Button, Heading, Page, Reply, Result, Visit};
+
+    fn title(user: &User) -> Heading {
+        heading(&user.email)
+            .actions([Button::link("Delete", format!("/admin/users/{}/delete", user.id)).icon(Icon::Trash).danger()])
+    }
+
+    pub async fn show(visit: Visit) -> Result<Reply> {
+        let user = visit.actor()?.find_user(visit.id()?).await?;
+        Reply::show::<Edit>(title(&user), &form(visit.actor()?.roles()?, Some(&user)))
+    }
+
+    pub async fn save(visit: Visit) -> Result<Reply> {
+        let actor = visit.actor()?;
+        let (user, password) = (
+            actor.find_user(visit.id()?).await?,
+            Some(visit.posted("password")).filter(|password| !password.is_empty()),
+        );
+        let update = async {
+            let posted = posted_user(&visit)?;
+            actor.update_user(user.id, password, |user| *user = posted).await
+        };
+        match update.await {
+            Ok(()) => Ok(Reply::redirect(List::ROUTE).flash(format!("Saved {}.", visit.posted("email").trim()))),
+            Err(error) => form(actor.roles()?, Some(&user)).retry::<Edit>(title(&user), &visit, &error),
+        }
+    }
+}

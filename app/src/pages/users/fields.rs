@@ -1,0 +1,55 @@
+//! The form that creates and edits a user.
+
+use bakehouse_access::{ROOT, RoleTree};
+use bakehouse_core::User;
+
+use super::List;
+use crate::kit::form::{Control, Form, FormField};
+use crate::pages::account::ask_new_password;
+use crate::pages::roles::role_options;
+use crate::{Error, Heading, Page, Result, Visit};
+
+pub fn heading(title: &str) -> Heading {
+    Heading::new(title).under("Users", List::ROUTE)
+}
+
+pub(in crate::pages) fn attribute_lines(user: &User) -> String {
+    user.attributes.iter().map(|(name, value)| format!("{name}={value}")).collect::<Vec<_>>().join("\n")
+}
+
+pub fn form(roles: &RoleTree, user: Option<&User>) -> Form {
+    let text = |read: fn(&User) -> String| user.map(read).unwrap_or_default();
+    // A new user gets no role until one is chosen, least of all Root.
+    let choose = user.is_none().then(|| (String::new(), "Choose…".to_owned()));
+    let roles = Control::Select(choose.into_iter().chain(role_options(roles.outline(ROOT))).collect());
+    let fields = vec![
+        FormField::new("email", "Email", Control::Email("off".into()))
+            .value(text(|user| user.email.clone()))
+            .required(),
+        FormField::new("role", "Role", roles).value(text(|user| user.role.to_string())).required(),
+    ];
+    let mut form = Form::new(if user.is_some() { "Save" } else { "Create" }, fields).cancel(List::ROUTE);
+    ask_new_password(&mut form, if user.is_some() { "New password" } else { "Password" }, user.is_none());
+    let attributes = FormField::new("attributes", "Attributes", Control::Code).value(text(attribute_lines));
+    form.fields
+        .push(attributes.help("One on each line, such as employee_id=3. Row conditions compare records with these."));
+    if let Some(user) = user {
+        let disabled = FormField::new("disabled", "Disabled", Control::Checkbox).value(user.disabled);
+        form.fields.push(disabled.help("A disabled user is signed out everywhere and cannot sign in."));
+    }
+    form
+}
+
+pub fn posted_user(visit: &Visit) -> Result<User> {
+    let mut user = User::new(visit.posted("email"), visit.posted("role").parse().unwrap_or_default());
+    user.disabled = visit.posted("disabled") == "true";
+    for line in visit.posted("attributes").lines().filter(|line| !line.trim().is_empty()) {
+        let (name, value) = line
+            .split_once('=')
+            .ok_or_else(|| Error::at("attributes", format!("Write name=value. The line “{line}” has no =")))?;
+        if user.attributes.insert(name.trim().to_owned(), value.trim().to_owned()).is_some() {
+            return Err(Error::at("attributes", format!("“{}” is given twice", name.trim())));
+        }
+    }
+    Ok(user)
+}

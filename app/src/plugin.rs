@@ -1,0 +1,27 @@
+use crate::Pages;
+#[cfg(feature = "ssr")]
+use crate::{Button, Extension, Link, Record, Visit};
+
+/// What a crate adds to Bakehouse. The server and the client are each given the same plugins.
+pub trait Plugin: Send + Sync + 'static {
+    /// The plugin's place under `Site`, and the owner of its migrations. It must never change.
+    fn name(&self) -> &'static str;
+
+    fn pages(&self, _pages: &mut Pages) {}
+
+    /// Adds migrations, entities and policies.
+    #[cfg(feature = "ssr")]
+    fn extend(&self, _extension: &mut Extension) {}
+
+    /// Links for the sidebar, after the plugin's entities. Give only those that the visitor may follow.
+    #[cfg(feature = "ssr")]
+    fn menu(&self, _visit: &Visit) -> Vec<Link> {
+        Vec::new()
+    }
+
+    /// Buttons for a record's page. Give only those that the visitor may use.
+    #[cfg(feature = "ssr")]
+    fn record_actions(&self, _visit: &Visit, _entity: &str, _record: &Record) -> Vec<Button> {
+        Vec::new()
+    }
+}

@@ -1,0 +1,44 @@
+use std::sync::Arc;
+
+use leptos::nonce::use_nonce;
+use leptos::prelude::*;
+
+use crate::client::SCREEN_ELEMENT;
+use crate::page::{Screen, Site};
+
+/// The URLs of the embedded files.
+#[derive(Clone, Copy)]
+pub struct Assets {
+    pub style: &'static str,
+    pub icon: &'static str,
+    /// The script and the wasm, unless the server was built without a client.
+    pub client: Option<(&'static str, &'static str)>,
+}
+
+/// A whole HTML document for a screen.
+pub fn document(site: &Site, screen: Arc<Screen>, assets: Assets, theme: Option<&'static str>) -> AnyView {
+    let client = assets.client.map(|(script, wasm)| {
+        // A script's text is raw, so stored text could otherwise close the element.
+        let json = serde_json::to_string(&*screen).unwrap_or_default().replace('<', "\\u003c");
+        let start = format!("import start from \"{script}\"; start({{ module_or_path: \"{wasm}\" }});");
+        view! {
+            <script type="application/json" id=SCREEN_ELEMENT inner_html=json></script>
+            <script type="module" nonce=use_nonce() inner_html=start></script>
+        }
+    });
+    view! {
+        <!DOCTYPE html>
+        <html lang="en" data-theme=theme>
+            <head>
+                <meta charset="utf-8" />
+                <meta name="viewport" content="width=device-width, initial-scale=1" />
+                <title inner_html=crate::kit::escape(&screen.title())></title>
+                <link rel="icon" type="image/svg+xml" href=assets.icon />
+                <link rel="stylesheet" href=assets.style />
+                {client}
+            </head>
+            <body>{super::shell(site.pages(), screen)}</body>
+        </html>
+    }
+    .into_any()
+}

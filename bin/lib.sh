@@ -1,0 +1,23 @@
+# Shared by the scripts beside it.
+# shellcheck shell=bash
+
+project=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+
+say() { echo "==> $*" >&2; }
+fail() { echo "error: $*" >&2; exit 1; }
+have() { command -v "$1" >/dev/null; }
+as_root() { if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi; }
+
+apt_install() {
+  have apt-get || fail "This needs $*. Install it with your system's package manager, then run this again."
+  say "Installing with apt: $*"
+  as_root apt-get update -qq
+  as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" >/dev/null
+}
+
+install_npm_packages() {
+  have npm || apt_install nodejs npm
+  [ "$project/end2end/node_modules/.package-lock.json" -nt "$project/end2end/package-lock.json" ] && return
+  say "Installing the npm packages of end2end/"
+  (cd "$project/end2end" && npm ci --no-audit --no-fund)
+}

@@ -1,0 +1,46 @@
+use bakehouse_app::Page;
+use bakehouse_app::leptos::prelude::*;
+
+/// Publishes a draft, or takes a published recipe back.
+pub struct Publish;
+
+impl Page for Publish {
+    const ROUTE: &'static str = "/admin/recipes/{key}/publish";
+    type Model = ();
+
+    fn view((): ()) -> AnyView {
+        ().into_any()
+    }
+
+    #[cfg(feature = "ssr")]
+    fn handlers() -> bakehouse_app::Handlers {
+        bakehouse_app::Handlers::default().post(server::publish)
+    }
+}
+
+#[cfg(feature = "ssr")]
+pub mod server {
+    use bakehouse_app::{Button, Input, Record, Reply, Result, Visit, paths, resource};
+
+    use crate::policies::is_published;
+
+    #[resource(group = "recipes", label = "Publish a recipe")]
+    pub async fn publish(visit: Visit) -> Result<Reply> {
+        let recipes = visit.actor()?.records("recipes")?.unlock(&["status"]);
+        let key = recipes.key(visit.segment("key"))?;
+        let (status, done) =
+            if visit.queried("undo").is_some() { ("draft", "Unpublished") } else { ("published", "Published") };
+        let recipe = recipes.update(&key, &[("status".into(), Input::Text(status.into()))], None).await?;
+        Ok(Reply::redirect(paths::record("recipes", &key)).flash(format!("{done} “{}”.", recipe.title)))
+    }
+
+    pub fn button(visit: &Visit, recipe: &Record) -> Option<Button> {
+        let path = format!("/admin/recipes/{}/publish", recipe.key.as_ref()?.to_segment());
+        let button = if is_published(&recipe.values) {
+            Button::post("Unpublish", format!("{path}?undo"))
+        } else {
+            Button::post("Publish", path)
+        };
+        (recipe.may_edit && visit.may(publish)).then_some(button)
+    }
+}

@@ -1,0 +1,81 @@
+use std::path::{Path, PathBuf};
+
+use bakehouse_app::Plugin;
+use bakehouse_app::host::Site;
+use bakehouse_core::{Config, Database, Error, Result};
+use clap::Args;
+
+use super::failure;
+
+const DEFAULT_CONFIG: &str = "bakehouse.toml";
+
+/// Which installation a command acts on.
+#[derive(Args)]
+pub struct Place {
+    /// The configuration [default: ./bakehouse.toml, if it exists]
+    #[arg(long, global = true, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// A sqlite:// or postgres:// URL [default: DATABASE_URL, or else a SQLite file in the data folder]
+    #[arg(long, global = true, value_name = "URL")]
+    database: Option<String>,
+    /// The folder for Bakehouse's own files
+    #[arg(long, global = true, value_name = "DIR", default_value = "data")]
+    pub data: PathBuf,
+    /// Use the sample recipe site, which has a SQLite file of its own
+    #[arg(long, global = true)]
+    pub demo: bool,
+}
+
+impl Place {
+    pub async fn open(&self, mut plugins: Vec<Box<dyn Plugin>>) -> Result<Site> {
+        if self.demo && self.database.is_some() {
+            return Err(failure(
+                "--demo has a database of its own, so it cannot go with --database. Leave one of them out.",
+            ));
+        }
+        let config = match &self.config {
+            Some(path) => Config::read(path)?,
+            // A file that happens to be here describes some other database.
+            None if self.demo => Config::parse("the demo", "site.name = \"Corner Kitchen\""),
+            None if Path::new(DEFAULT_CONFIG).exists() => Config::read(Path::new(DEFAULT_CONFIG))?,
+            None => Config::default(),
+        };
+        let database = self.connect().await.map_err(|error| Error::Problems([config.problems(), &[error]].concat()))?;
+        if self.demo {
+            plugins.push(Box::new(bakehouse_recipes::Recipes));
+        }
+        let location = database.location().to_owned();
+        let site = Site::open(config, database, plugins).await?;
+        if site.office().is_new() && !self.demo {
+            eprintln!(
+                "Added Bakehouse's own tables to {location}. Their names start with bh_. Nothing else was changed."
+            );
+        }
+        Ok(site)
+    }
+
+    async fn connect(&self) -> Result<Database, String> {
+        let from_environment = std::env::var("DATABASE_URL").ok().filter(|url| !url.is_empty() && !self.demo);
+        let database = match self.database.clone().or(from_environment) {
+            Some(url) => Database::connect(&url).await,
+            None => {
+                make_private_folder(&self.data).map_err(|error| {
+                    format!(
+                        "the data folder {} cannot be made: {error}. Choose another with --data.",
+                        self.data.display()
+                    )
+                })?;
+                Database::create_sqlite(&self.data.join(if self.demo { "demo.db" } else { "bakehouse.db" })).await
+            }
+        };
+        database.map_err(|error| format!("{error}."))
+    }
+}
+
+/// It will hold password hashes and signing keys.
+fn make_private_folder(path: &Path) -> std::io::Result<()> {
+    let mut builder = std::fs::DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    builder.recursive(true).create(path)
+}

@@ -1,0 +1,54 @@
+use std::io::Write;
+
+use clap::{Args, ValueEnum};
+use serde_json::Value;
+
+/// Past this, notes are only counted.
+const MAX_NOTES: usize = 50;
+
+#[derive(Args)]
+pub struct Listing {
+    #[arg(long, value_enum, default_value = "table")]
+    format: Format,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    Table,
+    Json,
+}
+
+impl Listing {
+    /// Prints each item as its JSON, or as its row of a table.
+    pub fn print<const N: usize>(&self, header: [&str; N], items: impl Iterator<Item = (Value, [String; N])>) {
+        let (json, mut rows): (Vec<Value>, Vec<[String; N]>) = items.unzip();
+        if let Format::Json = self.format {
+            return print(&format!("{:#}\n", Value::Array(json)));
+        }
+        rows.insert(0, header.map(str::to_owned));
+        let widths: [usize; N] =
+            std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
+        for row in &rows {
+            let cells: Vec<String> = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();
+            print(&format!("{}\n", cells.join("  ").trim_end()));
+        }
+    }
+}
+
+/// Writes to standard output. A reader that has gone, as `head` does, is no failure; a full disk is.
+pub fn print(text: &str) {
+    let mut out = std::io::stdout();
+    if let Err(error) = out.write_all(text.as_bytes()).and_then(|()| out.flush())
+        && error.kind() != std::io::ErrorKind::BrokenPipe
+    {
+        eprintln!("error: the output cannot be written: {error}");
+        std::process::exit(1);
+    }
+}
+
+pub fn notes(notes: &[String]) {
+    notes.iter().take(MAX_NOTES).for_each(|note| eprintln!("note: {}.", note.replace(char::is_control, " ")));
+    if notes.len() > MAX_NOTES {
+        eprintln!("note: {} more are on the Status page.", notes.len() - MAX_NOTES);
+    }
+}

@@ -1,0 +1,64 @@
+//! What there is, as this user may see it.
+
+use axum::response::Response;
+use bakehouse_access::Action;
+use bakehouse_core::{Records, Result};
+use bakehouse_entity::url::encode_segment;
+use bakehouse_entity::{Entity, ListQuery};
+use serde::Serialize;
+use serde_json::json;
+
+use super::replies::{Links, Reply};
+use super::{Call, json};
+
+/// The path of an entity's list.
+pub fn path(call: &Call, entity: &str) -> String {
+    format!("{}/{}", if entity == "v1" { "/api/v1" } else { call.prefix }, encode_segment(entity))
+}
+
+fn links(call: &Call, records: &Records) -> Links {
+    let name = &records.entity().name;
+    Links::default()
+        .with(records.may(Action::List), "list", "GET", path(call, name))
+        .with(records.may(Action::Create), "create", "POST", path(call, name))
+        .with(true, "describe", "GET", format!("{}/-/describe/{}", call.prefix, encode_segment(name)))
+}
+
+pub async fn list(call: Call) -> Result<Response> {
+    let entry = |records: &Records| {
+        let entity = records.entity();
+        json!({ "name": entity.name, "label": entity.label, "read_only": entity.read_only, "links": links(&call, records) })
+    };
+    let data: Vec<_> = call.actor()?.entities().iter().map(entry).collect();
+    Ok(json(&Reply { data, links: Links::default().with(true, "self", "GET", call.prefix) }))
+}
+
+pub async fn describe(call: Call) -> Result<Response> {
+    #[derive(Serialize)]
+    struct Description<'a> {
+        #[serde(flatten)]
+        entity: &'a Entity,
+        actions: Vec<Action>,
+    }
+    let records = call.records()?;
+    if !records.may(Action::Create) {
+        records.require(Action::View)?;
+    }
+    let actions = [Action::List, Action::View, Action::Create, Action::Edit, Action::Delete]
+        .into_iter()
+        .filter(|action| records.may(*action));
+    Ok(json(&Reply {
+        data: Description { entity: records.entity(), actions: actions.collect() },
+        links: links(&call, &records),
+    }))
+}
+
+/// For a picker: `search=` finds records that the foreign key may be set to, and `value=` names one.
+pub async fn choices(call: Call) -> Result<Response> {
+    let (records, field) = (call.records()?, call.param("{field}")?);
+    let data = match form_urlencoded::parse(call.query().as_bytes()).find(|(name, _)| name == "value") {
+        Some((_, value)) => records.choice(&field, &value).await?.into_iter().collect(),
+        None => records.choices(&field, &ListQuery::parse(call.query())?.search).await?,
+    };
+    Ok(json(&Reply { data, links: Links::default() }))
+}

@@ -1,0 +1,130 @@
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use bakehouse_access::Action;
+use bakehouse_core::{Record, Records, Result};
+use bakehouse_entity::{ListQuery, Value};
+use serde::{Serialize, Serializer};
+
+use super::entities::path;
+use super::replies::{Links, Reply};
+use super::{Call, body, json};
+use crate::http::{request, set_header};
+
+/// A record's values as an object, in the table's order.
+struct Object<'a>(&'a [(String, Value)]);
+
+impl Serialize for Object<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(field, value)| (field, value)))
+    }
+}
+
+#[derive(Serialize)]
+struct Page<'a> {
+    data: Vec<Object<'a>>,
+    pagination: Pagination,
+    links: Links,
+}
+
+#[derive(Serialize)]
+struct Pagination {
+    page: u32,
+    limit: u32,
+    pages: Option<u64>,
+    count: Option<u64>,
+    next_cursor: Option<String>,
+}
+
+pub async fn list(call: Call) -> Result<Response> {
+    let records = call.records()?;
+    records.require(Action::List)?;
+    let (query, path) = (ListQuery::parse(call.query())?, path(&call, &records.entity().name));
+    let listing = records.list(&query).await?;
+
+    let pages = listing.count.map(|count| count.div_ceil(query.limit.into()));
+    let page = |page: u32| query.with(|query| query.page = page).href(&path);
+    let next = match query.cursor {
+        Some(_) => query.with(|query| query.cursor.clone_from(&listing.next_cursor)).href(&path),
+        None => page(query.page + 1),
+    };
+    let last = pages.and_then(|pages| u32::try_from(pages.max(1)).ok());
+    let links = Links::default()
+        .with(true, "self", "GET", query.href(&path))
+        .with(true, "first", "GET", page(1))
+        .with(query.page > 1 && query.cursor.is_none(), "prev", "GET", page(query.page - 1))
+        .with(listing.has_more, "next", "GET", next)
+        .with(last.is_some(), "last", "GET", page(last.unwrap_or(1)))
+        .with(records.may(Action::Create), "create", "POST", &path);
+    let pagination = Pagination {
+        page: query.page,
+        limit: query.limit,
+        pages,
+        count: listing.count,
+        next_cursor: listing.next_cursor,
+    };
+    Ok(json(&Page { data: listing.records.iter().map(|record| Object(&record.values)).collect(), pagination, links }))
+}
+
+pub async fn get(call: Call) -> Result<Response> {
+    let records = call.records()?;
+    records.require(Action::View)?;
+    let query = ListQuery::parse(call.query())?;
+    let mut record = records.get(&records.key(call.segment("{key}"))?).await?;
+    records.keep_fields(&mut record, &query.fields)?;
+    Ok(reply(&call, &records, &record))
+}
+
+pub async fn create(call: Call) -> Result<Response> {
+    let records = call.records()?;
+    records.require(Action::Create)?;
+    let response = match records.create(&body::inputs(&call.body)?).await? {
+        Some(record) => {
+            let mut response = reply(&call, &records, &record);
+            set_header(&mut response, header::LOCATION, &href(&call, &records, &record));
+            response
+        }
+        None => json(&Reply { data: Object(&[]), links: Links::default() }),
+    };
+    Ok((StatusCode::CREATED, response).into_response())
+}
+
+pub async fn update(call: Call) -> Result<Response> {
+    let records = call.records()?;
+    records.require(Action::Edit)?;
+    let key = records.key(call.segment("{key}"))?;
+    let record = records.update(&key, &body::inputs(&call.body)?, expected_versions(&call).as_deref()).await?;
+    Ok(reply(&call, &records, &record))
+}
+
+pub async fn delete(call: Call) -> Result<Response> {
+    let records = call.records()?;
+    records.require(Action::Delete)?;
+    records.delete(&records.key(call.segment("{key}"))?, expected_versions(&call).as_deref()).await?;
+    Ok(StatusCode::NO_CONTENT.into_response())
+}
+
+/// From `If-Match`. A weak tag counts, since a proxy that compresses makes ours weak.
+fn expected_versions(call: &Call) -> Option<Vec<&str>> {
+    let tags = request::header(&call.parts, "if-match").filter(|tags| tags.trim() != "*")?;
+    Some(tags.split(',').map(|tag| tag.trim().trim_start_matches("W/").trim_matches('"')).collect())
+}
+
+fn href(call: &Call, records: &Records, record: &Record) -> String {
+    format!(
+        "{}/{}",
+        path(call, &records.entity().name),
+        record.key.as_ref().map(|key| key.to_segment()).unwrap_or_default()
+    )
+}
+
+fn reply(call: &Call, records: &Records, record: &Record) -> Response {
+    let href = href(call, records, record);
+    let links = Links::default()
+        .with(true, "self", "GET", &href)
+        .with(record.may_edit, "edit", "PATCH", &href)
+        .with(record.may_delete, "delete", "DELETE", &href)
+        .with(records.may(Action::List), "list", "GET", path(call, &records.entity().name));
+    let mut response = json(&Reply { data: Object(&record.values), links });
+    set_header(&mut response, header::ETAG, &format!("\"{}\"", record.version));
+    response
+}

@@ -1,0 +1,46 @@
+//! The files inside the binary.
+
+use axum::http::{HeaderMap, StatusCode, Uri, header};
+use axum::response::{IntoResponse, Response};
+use bakehouse_app::host::Assets;
+
+pub const ROUTE: &str = "/-/assets/{file}";
+
+/// Name, URL, media type, and the bytes: plain, gzip and Brotli.
+type File = (&'static str, &'static str, &'static str, &'static [u8], &'static [u8], Option<&'static [u8]>);
+
+static FILES: &[File] = include!(concat!(env!("OUT_DIR"), "/assets.rs"));
+
+pub fn urls() -> Assets {
+    let url = |name: &str| FILES.iter().find(|file| file.0 == name).map(|file| file.1);
+    Assets {
+        style: url("style.css").unwrap_or_default(),
+        icon: url("icon.svg").unwrap_or_default(),
+        client: url("bakehouse.js").zip(url("bakehouse.wasm")),
+    }
+}
+
+pub async fn serve(uri: Uri, headers: HeaderMap) -> Response {
+    let Some(&(_, _, media_type, plain, gzip, brotli)) = FILES.iter().find(|file| file.1 == uri.path()) else {
+        return StatusCode::NOT_FOUND.into_response();
+    };
+    let offered =
+        headers.get(header::ACCEPT_ENCODING).and_then(|value| value.to_str().ok()).unwrap_or_default().replace(' ', "");
+    let accepts = |encoding: &str| {
+        offered
+            .split(',')
+            .map(|offer| offer.split_once(";q=").unwrap_or((offer, "1")))
+            .any(|(name, weight)| name == encoding && weight.parse() != Ok(0.0))
+    };
+    let (encoding, bytes) = match brotli {
+        Some(brotli) if accepts("br") => (Some("br"), brotli),
+        _ if accepts("gzip") => (Some("gzip"), gzip),
+        _ => (None, plain),
+    };
+    let headers = [
+        (header::CONTENT_TYPE, media_type),
+        (header::CACHE_CONTROL, "public, max-age=31536000, immutable"),
+        (header::VARY, "accept-encoding"),
+    ];
+    (headers, encoding.map(|encoding| [(header::CONTENT_ENCODING, encoding)]), bytes).into_response()
+}

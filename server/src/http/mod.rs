@@ -1,0 +1,104 @@
+//! HTTP: the router, and what every request goes through.
+
+mod api;
+mod assets;
+mod cookies;
+mod pages;
+mod request;
+
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{any, get};
+use bakehouse_app::host::Site;
+use bakehouse_core::Error;
+use tower_http::catch_panic::CatchPanicLayer;
+
+const HEALTH: &str = "/-/health";
+
+/// Every route that [`router`] has, with its methods. `/api/v1` repeats `/api` and is left out.
+pub fn routes(site: &Site) -> Vec<(String, Vec<&'static str>)> {
+    let plain = plain_routes().map(|(path, _)| (path.to_owned(), vec!["GET"]));
+    let pages = site.routes().into_iter().map(|(path, methods)| (path.to_owned(), methods));
+    plain
+        .into_iter()
+        .chain(pages)
+        .chain(api::routes().iter().map(|route| (format!("/api{}", route.path), route.methods())))
+        .collect()
+}
+
+fn plain_routes() -> [(&'static str, axum::routing::MethodRouter<Site>); 3] {
+    [
+        ("/", get(async || axum::response::Redirect::to("/admin"))),
+        (HEALTH, get(health)),
+        (assets::ROUTE, get(assets::serve)),
+    ]
+}
+
+/// Serve it with `ConnectInfo<SocketAddr>`, or all sign-in attempts count as from one address.
+pub fn router(site: Site) -> Router {
+    // It fails only when an executor is already set.
+    _ = any_spawner::Executor::init_tokio();
+    let mut router = Router::new();
+    for (path, handler) in plain_routes() {
+        router = router.route(path, handler);
+    }
+    for (path, _) in site.routes() {
+        router = router.route(path, any(move |State(site), request| pages::serve(site, Some(path), request)));
+    }
+    for route in api::routes().into_iter().map(std::sync::Arc::new) {
+        for prefix in ["/api", "/api/v1"] {
+            let route = route.clone();
+            router = router.route(
+                &format!("{prefix}{}", route.path),
+                any(move |State(site), request| api::serve(site, prefix, Some(route), request)),
+            );
+        }
+    }
+    router
+        .fallback(unknown)
+        .layer(CatchPanicLayer::custom(|_| api::problem(&Error::Internal("a handler panicked".into()))))
+        .layer(axum::middleware::map_response(with_safe_defaults))
+        .with_state(site)
+}
+
+async fn unknown(State(site): State<Site>, request: Request) -> Response {
+    if request.uri().path().starts_with("/api/") {
+        api::serve(site, "/api", None, request).await
+    } else {
+        pages::serve(site, None, request).await
+    }
+}
+
+async fn health(State(site): State<Site>) -> Response {
+    let (status, word) = if site.office().is_healthy().await {
+        (StatusCode::OK, "ok")
+    } else {
+        (StatusCode::SERVICE_UNAVAILABLE, "unavailable")
+    };
+    (status, api::json(&serde_json::json!({ "status": word }))).into_response()
+}
+
+async fn with_safe_defaults(mut response: Response) -> Response {
+    for (name, value) in [
+        (header::CONTENT_SECURITY_POLICY, "default-src 'none'; frame-ancestors 'none'"),
+        (header::CACHE_CONTROL, "no-store"),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (header::REFERRER_POLICY, "same-origin"),
+    ] {
+        response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
+    }
+    response
+}
+
+fn status(code: u16) -> StatusCode {
+    StatusCode::from_u16(code).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
+}
+
+/// Sets a header, unless the value cannot be one.
+fn set_header(response: &mut Response, name: header::HeaderName, value: &str) {
+    if let Ok(value) = HeaderValue::from_str(value) {
+        response.headers_mut().append(name, value);
+    }
+}

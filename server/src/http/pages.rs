@@ -1,0 +1,89 @@
+//! Hosts the page layer: from HTTP to a call, and from its answer to a document or a screen.
+
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::extract::Request;
+use axum::http::request::Parts;
+use axum::http::{HeaderValue, header};
+use axum::response::{IntoResponse, Response};
+use bakehouse_app::host::{Answer, Call, SCREEN_HEADER, Screen, Site, THEME_COOKIE, document};
+use leptos::prelude::use_context;
+use leptos_axum::ResponseOptions;
+
+use super::request::{self, Refusal};
+use super::{api, assets, cookies, set_header, status};
+
+const MAX_FORM_FIELDS: usize = 10_000;
+
+pub async fn serve(site: Site, route: Option<&'static str>, request: Request) -> Response {
+    let (parts, body) = request.into_parts();
+    let mut call = Call {
+        method: request::method(&parts).to_owned(),
+        path: parts.uri.path().to_owned(),
+        query: parts.uri.query().unwrap_or_default().to_owned(),
+        form: Vec::new(),
+        actor: None,
+        address: request::address(&parts),
+        flash: cookies::read(&parts.headers, cookies::FLASH).filter(|flash| !flash.is_empty() && parts.method == "GET"),
+        is_live: parts.headers.contains_key(SCREEN_HEADER),
+        client: assets::urls().client.map_or("", |(_, wasm)| wasm),
+    };
+    let is_live = call.is_live;
+    let Answer { status: code, body, cookies, allow } = match fill(&site, &parts, body, &mut call).await {
+        Ok(()) => site.answer(route, call).await,
+        Err(refusal) => site.refuse(&refusal.error, refusal.status, call),
+    };
+    let mut response = match body {
+        Err(path) => {
+            let mut response = status(code).into_response();
+            set_header(&mut response, header::LOCATION, &path);
+            response
+        }
+        // Always 200: the screen says what happened, and a browser logs any other status as an error.
+        Ok(screen) if is_live => api::json(&screen),
+        Ok(screen) => (status(code), render(&site, screen, &parts).await).into_response(),
+    };
+    for cookie in cookies {
+        set_header(&mut response, header::SET_COOKIE, &cookies::write(cookie, site.office().config()));
+    }
+    if !allow.is_empty() {
+        set_header(&mut response, header::ALLOW, &allow.join(", "));
+    }
+    set_header(&mut response, header::VARY, SCREEN_HEADER);
+    response
+}
+
+async fn fill(site: &Site, parts: &Parts, body: Body, call: &mut Call) -> Result<(), Refusal> {
+    call.actor = request::actor(site.office(), parts).await?;
+    let body = request::checked_body(site.office(), parts, body).await?;
+    let is_form =
+        request::header(parts, "content-type").is_none_or(|kind| kind.starts_with("application/x-www-form-urlencoded"));
+    if !is_form && !body.is_empty() {
+        return Err(Refusal::new(415, "A page takes only a URL-encoded form. For JSON, use the API."));
+    }
+    call.form = form_urlencoded::parse(&body).into_owned().take(MAX_FORM_FIELDS + 1).collect();
+    if call.form.len() > MAX_FORM_FIELDS {
+        return Err(Refusal::new(413, format!("The form has more than {MAX_FORM_FIELDS} fields.")));
+    }
+    Ok(())
+}
+
+async fn render(site: &Site, screen: Screen, parts: &Parts) -> Response {
+    let chosen = cookies::read(&parts.headers, THEME_COOKIE);
+    let theme = ["light", "dark"].into_iter().find(|theme| Some(*theme) == chosen.as_deref());
+    let (site, screen) = (site.clone(), Arc::new(screen));
+    let app = move || {
+        let nonce = leptos::nonce::use_nonce().map(|nonce| nonce.to_string()).unwrap_or_default();
+        let policy = format!(
+            "default-src 'none'; script-src 'self' 'nonce-{nonce}' 'wasm-unsafe-eval'; style-src 'self'; img-src 'self' data:; \
+             connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+        );
+        if let (Some(response), Ok(policy)) = (use_context::<ResponseOptions>(), HeaderValue::from_str(&policy)) {
+            response.insert_header(header::CONTENT_SECURITY_POLICY, policy);
+        }
+        document(&site, screen.clone(), assets::urls(), theme)
+    };
+    // The view gets nothing from the request but its screen.
+    leptos_axum::render_app_async_with_context(|| (), app)(Request::default()).await
+}
