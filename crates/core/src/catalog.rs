@@ -115,7 +115,7 @@ impl Builder<'_> {
         if let Some(settings) = settings {
             settings.apply(&mut entity, &shown_fields, &mut self.problems);
         }
-        let declared_rules = std::mem::replace(&mut entity.rules, RuleSet::default());
+        let declared_rules = std::mem::take(&mut entity.rules);
         entity.rules = column_rules(&entity);
         entity.rules.merge(declared_rules);
 

@@ -7,7 +7,8 @@ impl Field {
     ///
     /// A default lifts this for a new record, where the field is then left out; see [`Field::needs_value`].
     pub fn refuses_blank(&self) -> bool {
-        !self.nullable && !(self.ty.is_text() && self.default == Some(FieldDefault::Literal(String::new())))
+        let is_blank_by_default = self.ty.is_text() && self.default == Some(FieldDefault::Literal(String::new()));
+        !self.nullable && !is_blank_by_default
     }
 
     /// The type, length and range checks that follow from the column.

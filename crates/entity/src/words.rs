@@ -97,13 +97,9 @@ pub fn shortened(text: &str, most: usize) -> String {
 
 /// A label for use inside a sentence: "Invoice line" becomes "invoice line", and "API key" stays.
 pub fn in_sentence(label: &str) -> String {
-    let mut letters = label.chars();
-    match (letters.next(), letters.clone().next()) {
-        (Some(first), second) if !second.is_some_and(char::is_uppercase) => {
-            first.to_lowercase().chain(letters).collect()
-        }
-        _ => label.to_owned(),
-    }
+    let lower =
+        |word: &str| if word.chars().skip(1).any(char::is_uppercase) { word.to_owned() } else { word.to_lowercase() };
+    label.split(' ').map(lower).collect::<Vec<_>>().join(" ")
 }
 
 /// 15607 is "15,607".

@@ -1,0 +1,58 @@
+import AxeBuilder from "@axe-core/playwright";
+
+import { expect, open, signIn, test } from "../support/fixtures.js";
+
+const pages = [
+  "/admin",
+  "/admin/data/recipes?filter[category_id]=2",
+  "/admin/data/recipes?search=zebra",
+  "/admin/data/recipes/5",
+  "/admin/data/recipes/5/edit",
+  "/admin/data/recipes/5/delete",
+  "/admin/profile",
+  "/admin/status",
+  "/admin/users",
+  "/admin/users/2/edit",
+  "/admin/roles",
+  "/admin/roles/4/permissions",
+];
+
+async function expectNoViolations(page) {
+  const { violations } = await new AxeBuilder({ page }).withTags(["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"]).analyze();
+  expect.soft(violations.flatMap(({ id, nodes }) => nodes.map((node) => `${id}: ${node.html}`)), page.url()).toEqual([]);
+  expect.soft(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), `${page.url()} scrolls sideways`).toBe(true);
+}
+
+for (const [colorScheme, width] of [["light", 1280], ["dark", 390]]) {
+  test.describe(`${colorScheme} at ${width} px`, () => {
+    test.use({ colorScheme, viewport: { width, height: 800 } });
+
+    test("every kind of page passes axe", async ({ page, server }) => {
+      test.slow();
+      await open(page, "/admin/login");
+      await page.getByRole("button", { name: "Sign in" }).click();
+      await expectNoViolations(page);
+      await signIn(page, server);
+      for (const address of pages) {
+        await open(page, address);
+        await expectNoViolations(page);
+      }
+      await page.getByText("Change which rows").first().click();
+      await expectNoViolations(page);
+      await open(page, "/admin/data/recipes/-/new");
+      await page.getByRole("combobox", { name: "Author" }).click();
+      await page.getByRole("option").first().waitFor();
+      await expectNoViolations(page);
+    });
+  });
+}
+
+test("on a phone the sidebar is a drawer", async ({ page, server }) => {
+  await page.setViewportSize({ width: 390, height: 800 });
+  await signIn(page, server);
+  await open(page, "/admin");
+  await page.getByRole("button", { name: "Menu" }).click();
+  await page.getByRole("navigation", { name: "Main" }).getByRole("link", { name: "Authors" }).click();
+  await expect(page.getByRole("heading", { name: "Authors" })).toBeFocused();
+  await expect(page.getByRole("navigation", { name: "Main" })).toBeHidden();
+});

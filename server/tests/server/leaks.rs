@@ -1,0 +1,83 @@
+//! What is denied must be absent from every reply.
+
+use serde_json::json;
+
+use crate::permissions::{CLIENTS, OWN};
+use crate::support::{App, Client};
+
+const CONFIG: &str = r#"
+    [entities.clients]
+    title = ["name", "salary_band"]
+    sort = "-salary_band"
+    fields.name.rules = [{ logic = '{"!=": [{"var": "name"}, {"var": "salary_band"}]}' }]"#;
+
+/// Every page and reply that can be read about clients and bills. A page holds its hydration data too.
+async fn everything(client: &Client) -> Vec<(String, String)> {
+    let mut paths = vec![
+        "/admin".to_owned(),
+        "/api".into(),
+        "/api/-/choices/bills/client_id".into(),
+        "/api/-/choices/bills/client_id?value=2".into(),
+    ];
+    paths.extend(["/admin/data/bills?filter[client_id]=2".into(), "/admin/data/bills/-/new?client_id=2".into()]);
+    for entity in ["clients", "bills"] {
+        paths.extend(["", "/1", "/2", "?sort=salary", "?search=band"].map(|rest| format!("/api/{entity}{rest}")));
+        paths.extend(
+            ["", "/-/new", "/1", "/2", "/1/edit", "/2/edit", "/1/delete", "/4/delete"]
+                .map(|rest| format!("/admin/data/{entity}{rest}")),
+        );
+        paths.push(format!("/api/-/describe/{entity}"));
+    }
+    let mut replies = Vec::new();
+    for path in paths {
+        let reply = client.get(&path).await;
+        assert!(reply.status < 500, "{path}: {reply:?}");
+        replies.push((path, reply.text));
+    }
+    replies
+}
+
+#[tokio::test]
+async fn denied_rows_fields_and_entities_show_nowhere() {
+    for app in App::each(CLIENTS, CONFIG).await {
+        let rep = app.user("rep@example.com", "Rep", &[("rep", "3")]).await;
+        let secrets = ["Unseen", "band-", "salary_band", "Salary band", "Calls", "data/calls"];
+        let before = everything(&rep).await;
+        assert!(secrets.iter().all(|secret| before.iter().any(|(_, text)| text.contains(secret))));
+
+        app.permit("Rep", "clients/view", OWN).await;
+        app.permit("Rep", "clients/view/salary_band", "deny").await;
+        app.permit("Rep", "calls", "deny").await;
+        for (path, text) in everything(&rep).await {
+            assert_eq!(secrets.iter().find(|secret| text.contains(**secret)), None, "{path}");
+        }
+        assert_eq!(rep.screen("/admin").await["model"]["entities"][1][1], 2);
+    }
+}
+
+#[tokio::test]
+async fn a_denied_value_cannot_be_probed() {
+    for app in App::each(CLIENTS, CONFIG).await {
+        let rep = app.user("rep@example.com", "Rep", &[("rep", "3")]).await;
+        app.permit("Rep", "clients/view", OWN).await;
+        app.permit("Rep", "clients/view/salary_band", "deny").await;
+        app.permit("Rep", "clients/edit/salary_band", "deny").await;
+        for query in ["sort=salary_band", "fields=salary_band", "filter[salary_band][starts]=b"] {
+            rep.get(&format!("/api/clients?{query}")).await.is(400, "unknown field");
+        }
+        assert_eq!(rep.get("/api/clients?search=band").await.column("id"), json!([]));
+        for guess in ["band-x", "band-z"] {
+            rep.patch("/api/clients/1", json!({"salary_band": guess})).await.is(403, "");
+        }
+        let version = async || rep.get("/api/clients/1").await.header("etag").to_owned();
+        let before = version().await;
+        app.patch("/api/clients/1", json!({"salary_band": "other"})).await.is(200, "");
+        assert_eq!(version().await, before);
+
+        let refer =
+            async |id: i64| rep.patch("/api/bills/1", json!({"client_id": id})).await.is(422, "no such client").text;
+        assert_eq!(refer(2).await, refer(99).await);
+        app.permit("Rep", "bills", "deny").await;
+        assert!(!rep.delete("/api/clients/1").await.is(409, "records that you cannot see").text.contains("bill"));
+    }
+}

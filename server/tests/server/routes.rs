@@ -1,0 +1,109 @@
+//! Every route, as nobody, as a role that is denied everything, and as Root. There are no server functions.
+
+use std::collections::BTreeSet;
+
+use bakehouse_db::testing::TestDatabase;
+
+use crate::support::App;
+
+/// Method, route, then the status for each of the three. What ends a record or a token comes last.
+const ROUTES: &[(&str, &str, [u16; 3])] = &[
+    ("GET", "/", [303, 303, 303]),
+    ("GET", "/-/health", [200, 200, 200]),
+    ("GET", "/-/assets/{file}", [200, 200, 200]),
+    ("GET", "/admin/login", [200, 303, 303]),
+    ("POST", "/admin/login", [401, 401, 401]),
+    ("GET", "/admin/setup", [404, 404, 404]),
+    ("POST", "/admin/setup", [404, 404, 404]),
+    ("POST", "/api/-/login", [422, 422, 422]),
+    ("GET", "/admin", [SIGN_IN, 200, 200]),
+    ("GET", "/admin/profile", [SIGN_IN, 200, 200]),
+    ("POST", "/admin/profile", [SIGN_IN, 422, 422]),
+    ("POST", "/admin/theme", [SIGN_IN, 303, 303]),
+    ("GET", "/admin/status", [SIGN_IN, 403, 200]),
+    ("GET", "/admin/data/{entity}", [SIGN_IN, 403, 200]),
+    ("GET", "/admin/data/{entity}/-/new", [SIGN_IN, 403, 200]),
+    ("POST", "/admin/data/{entity}/-/new", [SIGN_IN, 403, 422]),
+    ("GET", "/admin/data/{entity}/{key}", [SIGN_IN, 403, 200]),
+    ("GET", "/admin/data/{entity}/{key}/edit", [SIGN_IN, 403, 200]),
+    ("POST", "/admin/data/{entity}/{key}/edit", [SIGN_IN, 403, 303]),
+    ("GET", "/admin/data/{entity}/{key}/delete", [SIGN_IN, 403, 200]),
+    ("GET", "/admin/users", [SIGN_IN, 403, 200]),
+    ("GET", "/admin/users/-/new", [SIGN_IN, 403, 200]),
+    ("POST", "/admin/users/-/new", [SIGN_IN, 403, 422]),
+    ("GET", "/admin/users/{id}/edit", [SIGN_IN, 403, 200]),
+    ("POST", "/admin/users/{id}/edit", [SIGN_IN, 403, 422]),
+    ("GET", "/admin/users/{id}/delete", [SIGN_IN, 403, 200]),
+    ("GET", "/admin/roles", [SIGN_IN, 403, 200]),
+    ("GET", "/admin/roles/-/new", [SIGN_IN, 403, 200]),
+    ("POST", "/admin/roles/-/new", [SIGN_IN, 403, 422]),
+    ("GET", "/admin/roles/{id}/edit", [SIGN_IN, 403, 200]),
+    ("POST", "/admin/roles/{id}/edit", [SIGN_IN, 403, 422]),
+    ("GET", "/admin/roles/{id}/permissions", [SIGN_IN, 403, 200]),
+    ("POST", "/admin/roles/{id}/permissions", [SIGN_IN, 403, 303]),
+    ("GET", "/admin/roles/{id}/reset", [SIGN_IN, 403, 200]),
+    ("POST", "/admin/roles/{id}/reset", [SIGN_IN, 403, 303]),
+    ("GET", "/admin/roles/{id}/delete", [SIGN_IN, 403, 200]),
+    ("GET", "/api", [401, 200, 200]),
+    ("GET", "/api/-/describe/{entity}", [401, 403, 200]),
+    ("GET", "/api/-/choices/{entity}/{field}", [401, 403, 200]),
+    ("GET", "/api/{entity}", [401, 403, 200]),
+    ("POST", "/api/{entity}", [401, 403, 422]),
+    ("GET", "/api/{entity}/{key}", [401, 403, 200]),
+    ("PUT", "/api/{entity}/{key}", [401, 403, 200]),
+    ("PATCH", "/api/{entity}/{key}", [401, 403, 200]),
+    ("POST", "/admin/data/{entity}/{key}/delete", [SIGN_IN, 403, 303]),
+    ("DELETE", "/api/{entity}/{key}", [401, 403, 204]),
+    ("POST", "/admin/recipes/{key}/publish", [SIGN_IN, 403, 303]),
+    ("POST", "/admin/users/{id}/delete", [SIGN_IN, 403, 303]),
+    ("POST", "/admin/roles/{id}/delete", [SIGN_IN, 403, 303]),
+    ("POST", "/admin/logout", [SIGN_IN, 303, 303]),
+    ("POST", "/api/-/logout", [401, 204, 204]),
+];
+
+/// Stands for a redirect to the sign-in page.
+const SIGN_IN: u16 = 0;
+
+#[tokio::test]
+async fn every_route_is_listed_and_answers_each_caller_as_listed() {
+    let app = App::open(TestDatabase::sqlite().await, "", vec![Box::new(bakehouse_recipes::Recipes)]).await;
+    let served = bakehouse::testing::routes(&app.site);
+    let served: BTreeSet<(&str, &str)> =
+        served.iter().flat_map(|(route, methods)| methods.iter().map(|method| (*method, route.as_str()))).collect();
+    assert_eq!(served, ROUTES.iter().map(|(method, route, _)| (*method, *route)).collect());
+    assert_eq!(leptos::server_fn::axum::server_fn_paths().count(), 0);
+
+    app.user("spare@example.com", "Spare", &[]).await;
+    app.permit("Denied", "Site", "deny").await;
+    let mut callers = [app.nobody(), app.user("denied@example.com", "Denied", &[]).await, (*app).clone()];
+    let home = app.get("/admin").await.text;
+    let asset = home.split("/-/assets/").nth(1).unwrap().split('"').next().unwrap();
+    // Every fifth recipe is a draft, which can be deleted.
+    let mut key = 5;
+    for (method, route, expected) in ROUTES {
+        let path = route.replace("{entity}", "recipes").replace("{key}", &key.to_string()).replace("{id}", "2");
+        let path = path.replace("{field}", "author_id").replace("{file}", asset);
+        let mut statuses = Vec::new();
+        for caller in &callers {
+            let reply = caller.send(method, &path, if route.starts_with("/api") { "{}" } else { "" }).await;
+            statuses.push(if reply.header("location").starts_with("/admin/login") && statuses.is_empty() {
+                SIGN_IN
+            } else {
+                reply.status
+            });
+        }
+        assert_eq!(statuses, expected, "{method} {route}");
+        if *method == "DELETE" || (*method == "POST" && route.ends_with("{key}/delete")) {
+            key += 5;
+        } else if *route == "/admin/logout" {
+            callers = [
+                app.nobody(),
+                app.user("denied2@example.com", "Denied", &[]).await,
+                app.user("root2@example.com", "Root", &[]).await,
+            ];
+        }
+    }
+    app.nobody().get("/api/-/unknown/route/here").await.is(401, "");
+    app.nobody().get("/api/v1/recipes").await.is(401, "");
+    app.nobody().get("/anything").await.is(303, "");
+}
