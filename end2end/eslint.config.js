@@ -7,7 +7,7 @@ export default [
   { languageOptions: { globals: { ...globals.node, ...globals.browser } } },
   {
     ...playwright.configs["flat/recommended"],
-    files: ["tests/*.spec.js"],
+    files: ["**/*.spec.js"],
     rules: {
       ...playwright.configs["flat/recommended"].rules,
       "playwright/expect-expect": ["error", { assertFunctionPatterns: ["^expect"] }],

@@ -22,7 +22,9 @@ pub use page::{Access, Button, Heading, Link, Page, Pages};
 pub use plugin::Plugin;
 #[cfg(feature = "ssr")]
 pub use {
-    bakehouse_core::{Actor, Error, Extension, Input, Migration, Policy, Record, Records, Result, sea_query},
+    bakehouse_core::{
+        Actor, Error, Extension, Input, Migration, Policy, Record, Records, ReservedSlugs, Result, RowChange, sea_query,
+    },
     bakehouse_macros::resource,
     page::{Handler, Handlers, Reply, Visit},
     pages::data::paths,
@@ -32,8 +34,8 @@ pub use {
 #[cfg(feature = "ssr")]
 #[doc(hidden)]
 pub mod host {
-    pub use crate::page::{Answer, Call, Cookie, SCREEN_HEADER, Screen, Site, THEME_COOKIE};
-    pub use crate::shell::{Assets, document};
+    pub use crate::page::{Answer, Call, Content, Cookie, SCREEN_HEADER, Screen, Site, THEME_COOKIE};
+    pub use crate::shell::{Assets, SITE_STYLE, document};
 }
 
 #[cfg(feature = "ssr")]

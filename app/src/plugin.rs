@@ -9,6 +9,9 @@ pub trait Plugin: Send + Sync + 'static {
 
     fn pages(&self, _pages: &mut Pages) {}
 
+    /// Sets default attributes for the kit. The configuration's lie over them.
+    fn theme(&self, _theme: &mut crate::kit::Theme) {}
+
     /// Adds migrations, entities and policies.
     #[cfg(feature = "ssr")]
     fn extend(&self, _extension: &mut Extension) {}

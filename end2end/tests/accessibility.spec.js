@@ -10,6 +10,7 @@ const pages = [
   "/admin/data/recipes/5/edit",
   "/admin/data/recipes/5/delete",
   "/admin/profile",
+  "/admin/slugs?search=log",
   "/admin/status",
   "/admin/users",
   "/admin/users/2/edit",

@@ -15,16 +15,25 @@ pub(super) enum Fetched {
     Unreachable,
 }
 
-/// Gets a screen, or posts a form and gets the screen that follows.
-pub(super) async fn fetch_screen(url: &str, form: Option<&str>) -> Fetched {
-    let request = match form {
+fn page_request(url: &str, form: Option<&str>) -> Option<Request> {
+    match form {
         Some(form) => Request::post(url)
             .header(SCREEN_HEADER, "1")
             .header("content-type", "application/x-www-form-urlencoded")
             .body(form),
         None => Request::get(url).header(SCREEN_HEADER, "1").build(),
-    };
-    let Ok(request) = request else { return Fetched::Unreachable };
+    }
+    .ok()
+}
+
+/// Posts a form to a page that answers it with data.
+pub(crate) async fn post_json<T: DeserializeOwned>(url: &str, form: &str) -> Option<T> {
+    serde_json::from_str(&page_request(url, Some(form))?.send().await.ok()?.text().await.ok()?).ok()
+}
+
+/// Gets a screen, or posts a form and gets the screen that follows.
+pub(super) async fn fetch_screen(url: &str, form: Option<&str>) -> Fetched {
+    let Some(request) = page_request(url, form) else { return Fetched::Unreachable };
     let Ok(response) = request.send().await else { return Fetched::Unreachable };
     match response.text().await.map(|text| serde_json::from_str(&text)) {
         Ok(Ok(screen)) => Fetched::Screen(screen, response.url()),

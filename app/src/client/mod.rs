@@ -5,7 +5,7 @@ mod fetch;
 mod listeners;
 mod navigator;
 
-pub(crate) use fetch::{Latest, fetch_json, fetch_model};
+pub(crate) use fetch::{Latest, fetch_json, fetch_model, post_json};
 pub(crate) use navigator::{Navigator, Toast};
 
 /// The id of the script element that holds the first screen.

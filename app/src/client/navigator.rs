@@ -135,7 +135,7 @@ impl Navigator {
         for popover in dom::find_all::<HtmlElement>(":popover-open") {
             _ = popover.hide_popover();
         }
-        if !dom::focus("main [aria-invalid=true]") && !dom::focus("main [autofocus]") {
+        if !dom::focus("main [autofocus]:enabled") {
             dom::focus("main h1");
             window().scroll_to_with_x_and_y(0.0, self.scroll.get_value());
         }

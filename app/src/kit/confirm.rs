@@ -1,8 +1,10 @@
 use leptos::prelude::*;
+
 use serde::{Deserialize, Serialize};
 
 use super::Icon;
 use crate::Link;
+use crate::kit::Look;
 
 /// The question before something that cannot be undone. Agreeing posts to the page's own address.
 #[derive(Debug, Serialize, Deserialize)]
@@ -35,15 +37,15 @@ pub(crate) fn confirm(Confirm { question, lists, agree, back, hidden }: Confirm)
     let list = move |(lead, items): (String, Vec<Link>)| view! { <p>{lead}</p> <ul>{items.into_iter().map(item).collect_view()}</ul> };
     let leave = if agree.is_some() { "Cancel" } else { "Go back" };
     view! {
-        <form class="card confirm" method="post">
+        <form {..Look::card("confirm").spread()} method="post">
             {super::form::hidden_inputs(hidden)}
             <div class="confirm-body">
                 <span class="confirm-icon">{if agree.is_some() { Icon::Alert } else { Icon::Lock }.view()}</span>
                 <div><p class="confirm-question">{question}</p> {lists.into_iter().map(list).collect_view()}</div>
             </div>
             <div class="card-foot">
-                {agree.map(|label| view! { <button type="submit" class="button destructive">{label}</button> })}
-                <a class="button" href=back>{leave}</a>
+                {agree.map(|label| view! { <button {..Look::button().also("danger-button", "destructive").spread()} type="submit">{label}</button> })}
+                <a {..Look::button().spread()} href=back>{leave}</a>
             </div>
         </form>
     }

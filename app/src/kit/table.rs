@@ -1,8 +1,10 @@
 use leptos::prelude::*;
+
 use serde::{Deserialize, Serialize};
 
 use super::Icon;
 use crate::Link;
+use crate::kit::Look;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Table {
@@ -47,14 +49,16 @@ pub(crate) enum Cell {
 
 pub(crate) fn cell(cell: Cell) -> AnyView {
     let span = |class: &'static str, text: String| view! { <span class=class>{text}</span> }.into_any();
+    let badge =
+        |class: &str, text: String| view! { <span {..Look::of("badge", class).spread()}>{text}</span> }.into_any();
     match cell {
         Cell::Null => view! { <span class="null" role="img" aria-label="No value">"—"</span> }.into_any(),
         Cell::Text(text) => span("text", text),
         Cell::Remark(text) => span("remark", text),
         Cell::Code(text) => span("text code", text),
-        Cell::Badge(text) => span("badge", text),
-        Cell::Truth(true) => span("badge good", "Yes".into()),
-        Cell::Truth(false) => span("badge", "No".into()),
+        Cell::Badge(text) => badge("badge", text),
+        Cell::Truth(true) => badge("badge good", "Yes".into()),
+        Cell::Truth(false) => badge("badge", "No".into()),
         Cell::Title(text, href) => view! { <a class="text title" href=href>{text}</a> }.into_any(),
         Cell::Link(text, href) => view! { <a class="text reference" href=href>{text}</a> }.into_any(),
     }
@@ -77,7 +81,7 @@ pub(crate) fn table(Table { label, columns, rows }: Table) -> AnyView {
     };
     let rows = rows.into_iter().map(row).collect_view();
     view! {
-        <div class="table" role="group" tabindex="0" aria-label=label>
+        <div {..Look::of("table", "table").spread()} role="group" tabindex="0" aria-label=label>
             <table>
                 <thead>
                     <tr>

@@ -22,7 +22,7 @@ pub(crate) use screen::{MenuGroup, Tone};
 pub use {
     handlers::{Handler, Handlers, Mark, Route},
     reply::{Cookie, Reply},
-    site::{Answer, Call, Site},
+    site::{Answer, Call, Content, Site},
     visit::Visit,
 };
 
@@ -62,6 +62,7 @@ pub enum Access {
 #[derive(Default)]
 pub struct Pages {
     entries: Vec<Entry>,
+    pub(crate) theme: crate::kit::Theme,
     #[cfg(feature = "ssr")]
     plugin: &'static str,
 }
@@ -92,6 +93,7 @@ impl Pages {
                 pages.plugin = plugin.name();
             }
             plugin.pages(&mut pages);
+            plugin.theme(&mut pages.theme);
         }
         pages
     }

@@ -12,6 +12,7 @@ pub struct Reply {
 pub(super) enum Body {
     Show { page: &'static str, heading: Heading, model: Box<RawValue>, problem: Option<String> },
     Redirect(String),
+    Json(Box<RawValue>),
 }
 
 /// A cookie to set, or with `None` to remove.
@@ -34,6 +35,12 @@ impl Reply {
             status: 200,
             cookies: Vec::new(),
         })
+    }
+
+    /// Answers a script with data.
+    pub fn json(data: &impl serde::Serialize) -> Result<Self> {
+        let json = serde_json::value::to_raw_value(data).map_err(|error| Error::Internal(error.to_string()))?;
+        Ok(Self { body: Body::Json(json), status: 200, cookies: Vec::new() })
     }
 
     /// Sends the browser on to a path of this site.

@@ -1,7 +1,11 @@
+use std::collections::BTreeMap;
+
+use bakehouse_entity::Attributes;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use crate::kit::Icon;
+use crate::kit::form::Options;
 
 /// The live client sends this header to get a [`Screen`] as JSON in place of a document.
 pub const SCREEN_HEADER: &str = "x-bakehouse-screen";
@@ -19,6 +23,9 @@ pub struct Screen {
     /// The signed-in user's email and role.
     pub(crate) user: Option<(String, String)>,
     pub(crate) menu: Vec<MenuGroup>,
+    /// From the configuration, to lie over the plugins'.
+    pub(crate) theme: BTreeMap<String, Attributes>,
+    pub(crate) forms: Options,
     pub(crate) flash: Option<String>,
     /// Set on an error page, so that after a failed post the client can say why and keep what was typed.
     pub(crate) problem: Option<String>,
@@ -89,6 +96,8 @@ pub struct Button {
     pub(crate) link: Link,
     pub(crate) tone: Tone,
     pub(crate) posts: bool,
+    #[serde(default, skip_serializing_if = "Attributes::is_empty")]
+    pub(crate) attributes: Attributes,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -100,7 +109,7 @@ pub(crate) enum Tone {
 
 impl Button {
     pub fn link(label: impl Into<String>, href: impl Into<String>) -> Self {
-        Self { link: Link::new(label, href), tone: Tone::Plain, posts: false }
+        Self { link: Link::new(label, href), tone: Tone::Plain, posts: false, attributes: Attributes::new() }
     }
 
     pub fn post(label: impl Into<String>, action: impl Into<String>) -> Self {
@@ -110,6 +119,11 @@ impl Button {
     #[must_use]
     pub fn icon(self, icon: Icon) -> Self {
         Self { link: self.link.icon(icon), ..self }
+    }
+
+    #[must_use]
+    pub fn attributes(self, attributes: Attributes) -> Self {
+        Self { attributes, ..self }
     }
 
     #[must_use]

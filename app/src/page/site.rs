@@ -8,8 +8,12 @@ use bakehouse_core::{Config, Database, Office};
 use super::reply::Body;
 use super::visit::no_such_page;
 use super::{Cookie, Mark, Screen};
+use crate::kit::form::Options;
 use crate::pages::{self, problem};
 use crate::{Access, Actor, Error, Extension, Handlers, Page, Pages, Plugin, Reply, Result, Visit};
+
+/// Served by the host beside the pages, and as much in a slug's way.
+const API: &str = "/api";
 
 /// The pages of one installation, ready to answer. Clones share it.
 #[derive(Clone)]
@@ -46,11 +50,16 @@ pub struct Call {
 
 pub struct Answer {
     pub status: u16,
-    /// What to show, or where to redirect.
-    pub body: Result<Screen, String>,
+    pub body: Content,
     pub cookies: Vec<Cookie>,
     /// For a 405, the methods that would do.
     pub allow: Vec<&'static str>,
+}
+
+pub enum Content {
+    Screen(Box<Screen>),
+    Redirect(String),
+    Json(Box<serde_json::value::RawValue>),
 }
 
 impl Site {
@@ -64,6 +73,12 @@ impl Site {
                 problems.push(format!("The plugin {} adds a second page at {}.", entry.served.plugin, entry.route));
             }
         }
+        problems.extend(
+            pages
+                .theme
+                .unknown_parts()
+                .map(|part| format!("A plugin's theme names the part \"{part}\", which the kit does not have.")),
+        );
         if !problems.is_empty() {
             return Err(Error::Problems(problems));
         }
@@ -72,6 +87,15 @@ impl Site {
         for plugin in &plugins {
             let mut extension = Extension::new(plugin.name());
             plugin.extend(&mut extension);
+            for route in pages
+                .entries
+                .iter()
+                .filter(|entry| entry.served.plugin == plugin.name())
+                .map(|entry| entry.route)
+                .chain([API])
+            {
+                extension.route(route);
+            }
             let served =
                 pages.entries.iter().map(|entry| &entry.served).filter(|served| served.plugin == plugin.name());
             for mark in served.flat_map(|served| &served.handlers.0).filter_map(|(_, route)| route.mark) {
@@ -143,12 +167,20 @@ impl Site {
     fn framed(&self, Reply { body, status, mut cookies }: Reply, visit: &Visit) -> Answer {
         let call = &visit.call;
         let body = match body {
-            Body::Redirect(path) => Err(path),
+            Body::Redirect(path) => Content::Redirect(path),
+            Body::Json(json) => Content::Json(json),
             Body::Show { page, heading, model, problem } => {
                 if call.flash.is_some() {
                     cookies.insert(0, Cookie::Flash(None));
                 }
-                Ok(Screen {
+                let looks = &self.office().config().looks;
+                Content::Screen(Box::new(Screen {
+                    theme: looks.theme.clone(),
+                    forms: Options {
+                        summary: looks.error_summary,
+                        summary_timeout: looks.error_summary_timeout,
+                        focus_first_error: looks.focus_first_error,
+                    },
                     page: page.to_owned(),
                     path: call.path.clone(),
                     site_name: self.office().config().site_name.clone(),
@@ -162,7 +194,7 @@ impl Site {
                     model,
                     heading,
                     problem,
-                })
+                }))
             }
         };
         Answer { status, body, cookies, allow: Vec::new() }

@@ -1,7 +1,9 @@
 use bakehouse_entity::words;
 use leptos::prelude::*;
+
 use serde::{Deserialize, Serialize};
 
+use crate::kit::Look;
 use crate::kit::{Icon, empty_state};
 use crate::{Access, Link, Page};
 
@@ -28,13 +30,13 @@ impl Page for Home {
                 ),
                 false => ("Nothing to work on yet", "Your role is not allowed any data. Ask an administrator."),
             };
-            return view! { <div class="card">{empty_state(Icon::Table, title.into(), advice.into(), None)}</div> }
+            return view! { <div {..Look::card("").spread()}>{empty_state(Icon::Table, title.into(), advice.into(), None)}</div> }
                 .into_any();
         }
         let tile = |(Link { label, href, .. }, count): (Link, Option<u64>)| {
             view! {
                 <li>
-                    <a class="card tile" href=href>
+                    <a {..Look::card("tile").spread()} href=href>
                         <span class="tile-label">{label}</span>
                         <span class="tile-count">{count.map_or_else(|| "Open".into(), words::number)}</span>
                     </a>

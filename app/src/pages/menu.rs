@@ -1,7 +1,7 @@
 use bakehouse_entity::words;
 
 use super::data::paths;
-use super::{home, roles, status, users};
+use super::{home, roles, slugs, status, users};
 use crate::kit::Icon;
 use crate::page::MenuGroup;
 use crate::{Action, Link, Page, Records, Visit};
@@ -20,6 +20,7 @@ pub(crate) fn menu(visit: &Visit) -> Vec<MenuGroup> {
     let administration = [
         actor.is_root().then(|| Link::new("Users", users::List::ROUTE).icon(Icon::User)),
         actor.is_root().then(|| Link::new("Roles", roles::List::ROUTE).icon(Icon::Shield)),
+        visit.may(slugs::server::list).then(|| Link::new("Reserved slugs", slugs::Slugs::ROUTE).icon(Icon::Lock)),
         visit.may(status::server::view).then(|| Link::new("Status", status::Status::ROUTE).icon(Icon::Pulse)),
     ];
 

@@ -7,6 +7,7 @@ mod home;
 mod menu;
 pub(crate) mod problem;
 mod roles;
+mod slugs;
 mod status;
 mod users;
 
@@ -23,7 +24,7 @@ impl Plugin for System {
     }
 
     fn pages(&self, pages: &mut Pages) {
-        pages.add::<home::Home>().add::<problem::Problem>().add::<status::Status>();
+        pages.add::<home::Home>().add::<problem::Problem>().add::<slugs::Slugs>().add::<status::Status>();
         account::add_pages(pages);
         data::add_pages(pages);
         users::add_pages(pages);

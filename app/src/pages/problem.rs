@@ -1,5 +1,6 @@
 use leptos::prelude::*;
 
+use crate::kit::Look;
 use crate::kit::{Icon, button};
 use crate::{Button, Page};
 
@@ -12,7 +13,7 @@ impl Page for Problem {
 
     fn view(message: String) -> AnyView {
         view! {
-            <div class="card empty">
+            <div {..Look::card("empty").spread()}>
                 <span class="empty-icon">{Icon::Alert.view()}</span>
                 <p>{message}</p>
                 {button(Button::link("Go to Home", "/admin"))}

@@ -1,7 +1,9 @@
 use leptos::prelude::*;
+
 use serde::{Deserialize, Serialize};
 
 use crate::Page;
+use crate::kit::Look;
 
 pub(super) struct Status;
 
@@ -20,8 +22,8 @@ impl Page for Status {
         let notes =
             if notes.is_empty() { vec!["Nothing is hidden by default, left out or out of date".into()] } else { notes };
         view! {
-            <dl class="card details">{facts.into_iter().map(fact).collect_view()}</dl>
-            <section class="card">
+            <dl {..Look::card("details").spread()}>{facts.into_iter().map(fact).collect_view()}</dl>
+            <section {..Look::card("").spread()}>
                 <div class="card-head"><h2>"Notes"</h2></div>
                 <ul class="lines">{notes.into_iter().map(|note| view! { <li>{format!("{note}.")}</li> }).collect_view()}</ul>
             </section>

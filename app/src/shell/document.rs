@@ -6,6 +6,9 @@ use leptos::prelude::*;
 use crate::client::SCREEN_ELEMENT;
 use crate::page::{Screen, Site};
 
+/// Where the host serves `site.stylesheet`.
+pub const SITE_STYLE: &str = "/-/site.css";
+
 /// The URLs of the embedded files.
 #[derive(Clone, Copy)]
 pub struct Assets {
@@ -35,6 +38,7 @@ pub fn document(site: &Site, screen: Arc<Screen>, assets: Assets, theme: Option<
                 <title inner_html=crate::kit::escape(&screen.title())></title>
                 <link rel="icon" type="image/svg+xml" href=assets.icon />
                 <link rel="stylesheet" href=assets.style />
+                {site.office().config().looks.stylesheet.as_ref().map(|_| view! { <link rel="stylesheet" href=SITE_STYLE /> })}
                 {client}
             </head>
             <body>{super::shell(site.pages(), screen)}</body>

@@ -7,7 +7,7 @@ mod frame;
 use std::sync::Arc;
 
 #[cfg(feature = "ssr")]
-pub use document::{Assets, document};
+pub use document::{Assets, SITE_STYLE, document};
 use leptos::prelude::*;
 
 use crate::client::{Navigator, Toast};
@@ -17,6 +17,10 @@ use crate::{Heading, Pages};
 
 /// The contents of `<body>`, on the server and in the browser alike.
 pub(crate) fn shell(pages: Arc<Pages>, screen: Arc<Screen>) -> AnyView {
+    let mut theme = pages.theme.clone();
+    screen.theme.iter().for_each(|(part, attributes)| _ = theme.set(part, attributes));
+    provide_context(Arc::new(theme));
+    provide_context(screen.forms);
     let navigator = Navigator::start(pages.clone(), screen);
     // Keyed by visit, so that a new page never inherits the old one's inputs.
     let page = move |(_, screen): (u32, Arc<Screen>)| {

@@ -28,21 +28,19 @@ pub fn embed(settings: &Path, with_clients: bool) -> Result<()> {
 
     let mut assets = Assets::new(&out, is_release);
     assets.add("style.css", style_sheet(&root.join(&settings.style_file))?.as_bytes())?;
-    let folder = root.join(&settings.assets_dir);
-    watch(&folder);
-    for entry in std::fs::read_dir(&folder).map_err(|error| at(&folder, error))? {
-        let entry = entry.map_err(|error| at(&folder, error))?;
-        assets.add(
-            &entry.file_name().to_string_lossy(),
-            &std::fs::read(entry.path()).map_err(|error| at(&entry.path(), error))?,
-        )?;
-    }
     let profile = if is_release { &settings.wasm_profile.release } else { &settings.wasm_profile.debug };
     for client in settings.clients.iter().filter(|_| with_clients) {
         let (script, wasm) = client::build(root, &out, client, profile)?;
         assets.add(&format!("{}.js", client.output_name), script.as_bytes())?;
         assets.add(&format!("{}.wasm", client.output_name), &wasm)?;
     }
+    let folder = root.join(&settings.assets_dir);
+    watch(&folder);
+    let read = |entry: std::io::Result<std::fs::DirEntry>| {
+        entry.and_then(|entry| Ok((entry.file_name().to_string_lossy().into_owned(), std::fs::read(entry.path())?)))
+    };
+    let files = std::fs::read_dir(&folder).and_then(|entries| entries.map(read).collect());
+    assets.add_linked(files.map_err(|error| at(&folder, error))?)?;
     assets.write_index()
 }
 

@@ -79,7 +79,8 @@ impl Error {
         Self::Invalid { detail: detail.into(), fields: FieldErrors::new() }
     }
 
-    pub(crate) fn in_fields(fields: FieldErrors) -> Self {
+    /// Several fields' values are wrong.
+    pub fn in_fields(fields: FieldErrors) -> Self {
         let detail = if fields.len() == 1 {
             "One field needs attention.".into()
         } else {

@@ -4,7 +4,7 @@ use bakehouse_access::Action;
 use bakehouse_db::Migration;
 use bakehouse_entity::{Condition, Entity, Value};
 
-use crate::Actor;
+use crate::{Actor, ReservedSlugs};
 
 /// A second check on a record itself, after the role's permissions. It binds Root too, unless it says otherwise.
 pub trait Policy: Send + Sync + 'static {
@@ -31,6 +31,8 @@ pub struct Extension {
     pub(crate) migrations: Vec<Migration>,
     pub(crate) entities: Vec<(String, Describe)>,
     pub(crate) policies: Vec<(String, Arc<dyn Policy>)>,
+    pub(crate) reserved_slugs: Option<Arc<dyn ReservedSlugs>>,
+    pub(crate) routes: Vec<String>,
     /// Group, action and label.
     pub(crate) resources: Vec<[String; 3]>,
 }
@@ -56,6 +58,18 @@ impl Extension {
     /// Adds a policy to any table.
     pub fn policy(&mut self, table: &str, policy: impl Policy) -> &mut Self {
         self.policies.push((table.to_owned(), Arc::new(policy)));
+        self
+    }
+
+    /// Replaces the table of reserved slugs.
+    pub fn reserved_slugs(&mut self, reserved: impl ReservedSlugs) -> &mut Self {
+        self.reserved_slugs = Some(Arc::new(reserved));
+        self
+    }
+
+    /// Keeps slugs clear of a route that is served some other way. The plugin's pages are known already.
+    pub fn route(&mut self, path: &str) -> &mut Self {
+        self.routes.push(path.to_owned());
         self
     }
 

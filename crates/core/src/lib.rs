@@ -10,15 +10,20 @@ mod error;
 mod extension;
 mod office;
 mod records;
+mod slugs;
+mod text_file;
 mod toml_reader;
 
 pub use access::{Explanation, PermissionChanges};
 pub use actor::Actor;
 pub use bakehouse_auth::{MIN_PASSWORD_LENGTH, SIGN_IN_SECONDS, TOKEN_SECONDS, User, random_token};
 pub use bakehouse_db::{Database, Migration, sea_query};
-pub use config::Config;
+pub use config::{Config, Looks};
 pub use error::{Error, FieldErrors, Result};
 pub use extension::{Extension, Policy};
 pub use office::{Office, Status};
-pub use records::{Choice, DeletePlan, Dependents, Input, Listing, Record, Records, Reference, Related};
+pub use records::{
+    Checked, Choice, DeletePlan, Dependents, Input, Listing, Record, Records, Reference, Related, RowChange,
+};
+pub use slugs::{ReservedSlugs, WordList};
 pub use toml_reader::nearest;

@@ -9,7 +9,7 @@ use bakehouse_db::Database;
 
 use crate::access::{self, Snapshot};
 use crate::catalog::Catalog;
-use crate::{Actor, Config, Error, Extension, Result};
+use crate::{Actor, Config, Error, Extension, Result, slugs};
 
 /// How long cached permissions are trusted before asking whether another process has changed them.
 const TRUST_FOR: Duration = Duration::from_millis(400);
@@ -27,7 +27,7 @@ pub(crate) struct Shared {
     /// Set when a query finds a table changed, so that the next request reads the schema again.
     pub schema_is_stale: AtomicBool,
     pub setup_token: String,
-    extensions: Vec<Extension>,
+    pub extensions: Vec<Extension>,
     is_new: bool,
     /// With the time until which it is trusted.
     snapshot: Mutex<(Arc<Snapshot>, Instant)>,
@@ -57,9 +57,10 @@ impl Office {
             false => None,
         };
         let ours = database
-            .migrate("Bakehouse", &[bakehouse_auth::migration(), access::migration()])
+            .migrate("Bakehouse", &[bakehouse_auth::migration(), access::migration(), slugs::migration()])
             .await
             .map_err(cannot_start)?;
+        slugs::load_built_in_once(&database).await?;
         for extension in &extensions {
             database.migrate(&extension.name, &extension.migrations).await.map_err(cannot_start)?;
         }
@@ -189,7 +190,10 @@ impl Office {
 
 async fn read_catalog(config: &Config, database: &Database, extensions: &[Extension]) -> Result<Catalog> {
     let (catalog, problems) = Catalog::build(database.introspect().await.map_err(cannot_start)?, config, extensions);
-    let problems = [config.problems.clone(), problems].concat();
+    let mut problems = [config.problems.clone(), problems].concat();
+    problems.sort_by_key(|problem| {
+        problem.split_once(": ").and_then(|(place, _)| place.rsplit_once(" line ")?.1.parse::<usize>().ok())
+    });
     if problems.is_empty() { Ok(catalog) } else { Err(Error::Problems(problems)) }
 }
 

@@ -108,6 +108,21 @@ impl<'a> Section<'a> {
         entry.value.get_ref().as_bool().or_else(|| entry.refuse("must be true or false"))
     }
 
+    pub fn count(&mut self, key: &str) -> Option<usize> {
+        let entry = self.get(key)?;
+        entry
+            .json()?
+            .as_u64()
+            .and_then(|count| u32::try_from(count).ok())
+            .map(|count| count as usize)
+            .or_else(|| entry.refuse("must be a whole number"))
+    }
+
+    /// Whether the table has a key that nothing has asked for so far.
+    pub fn has_unknown_keys(&self) -> bool {
+        self.table.keys().any(|key| self.asked.iter().all(|asked| asked != key.get_ref()))
+    }
+
     /// Text that `parse` must accept. Its error says what the value must be.
     pub fn parsed<T>(&mut self, key: &str, parse: impl FnOnce(String) -> Result<T, String>) -> Option<T> {
         let entry = self.get(key)?;
@@ -180,7 +195,7 @@ impl<'a> Entry<'a> {
         )
     }
 
-    /// A float or a date stays text, so that it is never rounded.
+    /// A date stays text, and so does a float that is too long to be kept exactly.
     pub fn json(&self) -> Option<Json> {
         Some(match self.value.get_ref() {
             DeValue::String(_) => self.text()?.into(),
@@ -189,10 +204,19 @@ impl<'a> Entry<'a> {
                 .ok()
                 .or_else(|| self.refuse("is too large"))?
                 .into(),
-            DeValue::Float(number) => number.as_str().into(),
+            DeValue::Float(number) => serde_json::from_str(number.as_str())
+                .ok()
+                .filter(|_| number.as_str().len() <= 15)
+                .unwrap_or_else(|| number.as_str().into()),
             DeValue::Datetime(moment) => moment.to_string().into(),
             DeValue::Array(_) => self.items()?.iter().map(Self::json).collect::<Option<_>>()?,
-            DeValue::Table(_) => return self.refuse("cannot be a table"),
+            DeValue::Table(table) => {
+                let member = |value| Self { document: self.document, value, path: self.path.clone() }.json();
+                table
+                    .iter()
+                    .map(|(name, value)| Some((name.get_ref().to_string(), member(value)?)))
+                    .collect::<Option<_>>()?
+            }
         })
     }
 }

@@ -1,7 +1,7 @@
-use bakehouse_rules::{Kinds, RuleSet};
+use bakehouse_rules::RuleSet;
 use serde::{Deserialize, Serialize};
 
-use crate::{Field, FieldType, Sort, words};
+use crate::{Children, Field, FieldType, Sort, words};
 
 /// A table or view, as Bakehouse presents it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -30,6 +30,8 @@ pub struct Entity {
     pub list: Vec<String>,
     /// The order of a list that asks for none.
     pub sort: Vec<Sort>,
+    /// The lists that are edited with a record.
+    pub children: Vec<Children>,
     pub rules: RuleSet,
 }
 
@@ -57,9 +59,8 @@ impl Entity {
         self.relations.iter().find(|relation| relation.fields == [field])
     }
 
-    /// How rules compare each field.
-    pub fn kinds(&self) -> Kinds {
-        self.fields.iter().map(|field| (field.name.clone(), field.ty.kind())).collect()
+    pub fn children_named(&self, name: &str) -> Option<&Children> {
+        self.children.iter().find(|children| children.entity == name)
     }
 
     /// The fields that most likely name a record. Empty when only the key does.

@@ -1,7 +1,7 @@
-use bakehouse_rules::Kind;
+use bakehouse_rules::{Check, Kind};
 use serde::{Deserialize, Serialize};
 
-use crate::words;
+use crate::{Attributes, words};
 
 /// A column.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -20,6 +20,36 @@ pub struct Field {
     pub default: Option<FieldDefault>,
     /// Never written: a generated column, a `GENERATED ALWAYS` identity, an unknown type, or so configured.
     pub read_only: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub slug: Option<Slug>,
+    /// For the field's control.
+    #[serde(default, skip_serializing_if = "Attributes::is_empty")]
+    pub attributes: Attributes,
+    /// Whether some of its rules need the database, or a field that this user may not read.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub asks_server: bool,
+}
+
+/// Makes a text field a slug: well formed, unique, and neither reserved nor a route.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Slug {
+    /// The field that a blank slug is made from. It is "" for a user who may not read that field.
+    pub from: Option<String>,
+    pub min: usize,
+    pub max: usize,
+}
+
+impl Slug {
+    pub fn from_field(field: impl Into<String>) -> Self {
+        Self { from: Some(field.into()), ..Self::default() }
+    }
+}
+
+impl Default for Slug {
+    fn default() -> Self {
+        Self { from: None, min: *Check::SLUG_LENGTH.start(), max: *Check::SLUG_LENGTH.end() }
+    }
 }
 
 impl Field {
@@ -27,12 +57,28 @@ impl Field {
     pub fn new(name: impl Into<String>, ty: FieldType) -> Self {
         let name = name.into();
         let read_only = matches!(ty, FieldType::Unknown { .. });
-        Self { label: words::label(&name), name, help: None, ty, nullable: true, default: None, read_only }
+        Self {
+            label: words::label(&name),
+            name,
+            help: None,
+            ty,
+            nullable: true,
+            default: None,
+            read_only,
+            slug: None,
+            attributes: Attributes::new(),
+            asks_server: false,
+        }
     }
 
     /// Whether a new record cannot be stored without a value for this field.
     pub fn needs_value(&self) -> bool {
         !self.nullable && self.default.is_none()
+    }
+
+    /// Whether a blank is replaced by a slug made from another field.
+    pub fn is_generated_slug(&self) -> bool {
+        self.slug.as_ref().is_some_and(|slug| slug.from.is_some())
     }
 
     /// Whether the column's name and type suggest a password, token or secret.
@@ -61,6 +107,12 @@ pub enum FieldDefault {
     Expression(String),
     /// A counter or a generated column.
     Automatic,
+}
+
+impl FieldDefault {
+    pub fn is_literal(&self) -> bool {
+        matches!(self, Self::Literal(_))
+    }
 }
 
 /// What a column holds, with the limits that the database sets.

@@ -2,6 +2,8 @@
 //!
 //! Everything here is pure and compiles to WebAssembly.
 
+mod attributes;
+mod children;
 mod column_rules;
 mod condition;
 mod entity;
@@ -12,9 +14,11 @@ pub mod url;
 mod value;
 pub mod words;
 
+pub use attributes::{AttributeValue, Attributes, PARTS};
+pub use children::Children;
 pub use condition::{Comparison, Condition, TextMatch};
 pub use entity::{Entity, OnDelete, Relation};
-pub use field::{Field, FieldDefault, FieldType};
+pub use field::{Field, FieldDefault, FieldType, Slug};
 pub use key::Key;
 pub use list_query::{DEFAULT_LIMIT, Filter, FilterOperator, ListQuery, MAX_LIMIT, QueryError, Sort};
 pub use value::Value;

@@ -29,7 +29,10 @@ impl Plugin for Recipes {
     fn extend(&self, extension: &mut Extension) {
         extension.migration(tables::migration()).migration(seed::migration());
         entities::describe(extension);
-        extension.policy("recipes", policies::PublishedStays).policy("recipe_ingredients", policies::FollowsItsRecipe);
+        extension
+            .policy("recipes", policies::PublishedStays)
+            .policy("recipe_ingredients", policies::FollowsItsRecipe)
+            .policy("recipe_tags", policies::FollowsItsRecipe);
     }
 
     #[cfg(feature = "ssr")]

@@ -18,7 +18,7 @@ impl Policy for PublishedStays {
     }
 }
 
-/// A recipe's lines can be seen by those who may view it, and changed by those who may edit it.
+/// A recipe's ingredients and tags can be seen by those who may view it, and changed by those who may edit it.
 pub struct FollowsItsRecipe;
 
 impl Policy for FollowsItsRecipe {

@@ -34,6 +34,7 @@ pub fn migration() -> Migration {
         .table(
             table("recipes")
                 .col(required("title").string_len(80).unique_key())
+                .col(required("slug").string_len(40).unique_key())
                 .col(
                     required("status")
                         .string_len(20)
@@ -47,6 +48,8 @@ pub fn migration() -> Migration {
                 .col(ColumnDef::new("cost").custom("NUMERIC(6, 2)"))
                 .col(ColumnDef::new("tested_on").custom("DATE"))
                 .col(required("vegetarian").boolean().default(false))
+                .col(required("needs_oven").boolean().default(false))
+                .col(ColumnDef::new("oven_temperature").integer())
                 .col(ColumnDef::new("method").text())
                 .foreign_key(
                     ForeignKey::create()
@@ -61,6 +64,7 @@ pub fn migration() -> Migration {
                 .table("recipe_ingredients")
                 .col(required("recipe_id").integer())
                 .col(required("ingredient_id").integer())
+                .col(required("position").integer())
                 .col(required("quantity").custom("NUMERIC(6, 1)").check(Expr::cust("quantity > 0")))
                 .col(required("unit").string_len(10).check(Expr::cust("unit IN ('g', 'ml', 'tsp', 'tbsp', 'whole')")))
                 .primary_key(Index::create().col("recipe_id").col("ingredient_id"))
@@ -68,5 +72,19 @@ pub fn migration() -> Migration {
                     ForeignKey::create().from_col("recipe_id").to("recipes", "id").on_delete(ForeignKeyAction::Cascade),
                 )
                 .foreign_key(ForeignKey::create().from_col("ingredient_id").to("ingredients", "id")),
+        )
+        .table(table("tags").col(required("name").string_len(30).unique_key()))
+        .table(
+            Table::create()
+                .table("recipe_tags")
+                .col(required("recipe_id").integer())
+                .col(required("tag_id").integer())
+                .primary_key(Index::create().col("recipe_id").col("tag_id"))
+                .foreign_key(
+                    ForeignKey::create().from_col("recipe_id").to("recipes", "id").on_delete(ForeignKeyAction::Cascade),
+                )
+                .foreign_key(
+                    ForeignKey::create().from_col("tag_id").to("tags", "id").on_delete(ForeignKeyAction::Cascade),
+                ),
         )
 }

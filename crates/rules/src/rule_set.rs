@@ -3,109 +3,154 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::{Check, Kinds, Logic, LogicError, Operators};
+use crate::{Check, Kind, Logic, Operators};
+
+/// Stands for any row in a pattern such as `lines.*.quantity`.
+const ANY_ROW: &str = ".*.";
 
 /// JSON Logic that must hold, and what to say when it does not.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Rule {
+pub(crate) struct Rule {
     pub rule: Value,
+    #[serde(default = "default_message")]
     pub message: String,
     /// The one named set that the rule belongs to. With none, it belongs to all.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub on: Option<String>,
 }
 
+pub(crate) fn default_message() -> String {
+    "This value is not allowed".into()
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-struct FieldRules {
-    rules: Vec<Rule>,
+pub(crate) struct Declared {
+    #[serde(default)]
+    pub rules: Vec<Rule>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub kind: Option<Kind>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub show_when: Option<Value>,
 }
 
 /// Each field's rules, in order. It serialises as `{field: {rules: [{rule, message}]}}`.
+///
+/// The rules of a pattern such as `lines.*.quantity` run on each row. They read that row's fields by their plain
+/// names, and the parent's by any other.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct RuleSet(BTreeMap<String, FieldRules>);
+pub struct RuleSet(pub(crate) BTreeMap<String, Declared>);
+
+fn reads(rule: &Value) -> BTreeSet<String> {
+    Logic::load(rule, &Operators::default()).map(|logic| logic.fields()).unwrap_or_default()
+}
 
 impl RuleSet {
+    fn entry(&mut self, field: &str) -> &mut Declared {
+        self.0.entry(field.to_owned()).or_default()
+    }
+
+    /// The list and the field that a pattern names.
+    pub fn split_pattern(name: &str) -> Option<(&str, &str)> {
+        name.split_once(ANY_ROW)
+    }
+
     pub fn add(&mut self, field: &str, check: Check) -> &mut Self {
-        self.0.entry(field.to_owned()).or_default().rules.push(check.for_field(field));
+        let rule = check.for_field(Self::split_pattern(field).map_or(field, |split| split.1));
+        self.entry(field).rules.push(rule);
         self
     }
 
-    /// Each rule with its field.
-    pub fn iter(&self) -> impl Iterator<Item = (&str, &Rule)> {
-        self.0.iter().flat_map(|(field, declared)| declared.rules.iter().map(move |rule| (field.as_str(), rule)))
+    pub(crate) fn remove_last(&mut self, field: &str) {
+        self.entry(field).rules.pop();
+    }
+
+    pub fn show_when(&mut self, field: &str, condition: Value) {
+        self.entry(field).show_when = Some(condition);
+    }
+
+    /// The fields and patterns that have a `show_when`.
+    pub fn conditional_fields(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().filter(|(_, declared)| declared.show_when.is_some()).map(|(field, _)| field.as_str())
+    }
+
+    /// Says how the field's values compare.
+    pub fn set_kind(&mut self, field: &str, kind: Kind) {
+        self.entry(field).kind = Some(kind);
+    }
+
+    /// Each field or pattern, with the fields that its rules and its `show_when` read.
+    pub fn reads(&self) -> impl Iterator<Item = (&str, BTreeSet<String>)> {
+        self.0.iter().map(|(field, declared)| {
+            (
+                field.as_str(),
+                declared.rules.iter().map(|rule| &rule.rule).chain(&declared.show_when).flat_map(reads).collect(),
+            )
+        })
     }
 
     /// Adds another set's rules after these.
     pub fn merge(&mut self, other: Self) {
         for (field, added) in other.0 {
-            self.0.entry(field).or_default().rules.extend(added.rules);
+            let declared = self.entry(&field);
+            declared.rules.extend(added.rules);
+            (declared.kind, declared.show_when) =
+                (added.kind.or(declared.kind), added.show_when.or(declared.show_when.take()));
         }
-    }
-
-    /// Keeps the rules for which `keep`, given the field and the rule, is true.
-    pub fn retain(&mut self, mut keep: impl FnMut(&str, &Rule) -> bool) {
-        self.0.retain(|field, kept| {
-            kept.rules.retain(|rule| keep(field, rule));
-            !kept.rules.is_empty()
-        });
     }
 
     /// The rules that apply in one named set.
     #[must_use]
     pub fn for_set(&self, set: &str) -> Self {
         let mut rules = self.clone();
-        rules.retain(|_, rule| rule.on.as_deref().is_none_or(|on| on == set));
+        rules
+            .0
+            .values_mut()
+            .for_each(|declared| declared.rules.retain(|rule| rule.on.as_deref().is_none_or(|on| on == set)));
         rules
     }
 
-    /// # Errors
-    /// For the first rule that [`Logic::load`] refuses.
-    pub fn compile(&self, kinds: Kinds, operators: &Operators) -> Result<Validator, LogicError> {
-        let mut rules = Vec::new();
-        for (field, FieldRules { rules: declared }) in &self.0 {
-            for Rule { rule, message, .. } in declared {
-                let logic = Logic::load(rule, operators)?;
-                rules.push(Compiled { field: field.clone(), reads: logic.fields(), logic, message: message.clone() });
-            }
-        }
-        Ok(Validator { rules, kinds })
-    }
-}
-
-#[derive(Clone)]
-struct Compiled {
-    field: String,
-    reads: BTreeSet<String>,
-    logic: Logic,
-    message: String,
-}
-
-/// A [`RuleSet`] that is ready to run.
-#[derive(Clone, Default)]
-pub struct Validator {
-    rules: Vec<Compiled>,
-    kinds: Kinds,
-}
-
-impl Validator {
-    /// The message of the field's first rule that `record` breaks.
-    pub fn check(&self, field: &str, record: &Value) -> Option<&str> {
-        let broken = |rule: &&Compiled| rule.field == field && !rule.logic.holds(record, &self.kinds);
-        self.rules.iter().find(broken).map(|rule| rule.message.as_str())
+    /// These rules as the patterns of a list's rows.
+    #[must_use]
+    pub fn nested(self, list: &str) -> Self {
+        let own = self.0.into_iter().filter(|(field, _)| Self::split_pattern(field).is_none());
+        Self(own.map(|(field, declared)| (format!("{list}{ANY_ROW}{field}"), declared)).collect())
     }
 
-    /// The first message for each field, among the rules that belong to or read a field for which `changed` is true.
+    /// The rules for one row of a list, by its plain field names, with the kinds of the parent's fields.
+    #[must_use]
+    pub fn rows_of(&self, list: &str) -> Self {
+        let kinds = self.0.iter().filter(|(field, _)| Self::split_pattern(field).is_none());
+        let kinds =
+            kinds.map(|(field, declared)| (field.clone(), Declared { kind: declared.kind, ..Declared::default() }));
+        let own = self.0.iter().filter_map(|(name, declared)| {
+            Some((Self::split_pattern(name).filter(|split| split.0 == list)?.1.to_owned(), declared.clone()))
+        });
+        Self(kinds.chain(own).collect())
+    }
+
+    /// Drops every trace of what is not known. `is_known` is given a field or pattern, and a name that it reads or its own.
     ///
-    /// Other rules are left out, so that an old fault in a record does not block an unrelated edit.
-    pub fn check_changes(&self, record: &Value, changed: impl Fn(&str) -> bool) -> BTreeMap<String, String> {
-        let mut messages = BTreeMap::new();
-        for rule in &self.rules {
-            let is_touched = changed(&rule.field) || rule.reads.iter().any(|field| changed(field));
-            if is_touched && !messages.contains_key(&rule.field) && !rule.logic.holds(record, &self.kinds) {
-                messages.insert(rule.field.clone(), rule.message.clone());
-            }
-        }
-        messages
+    /// Gives the fields that remain and whose judging now needs whoever has the whole set.
+    pub fn restrict(&mut self, is_known: impl Fn(&str, &str) -> bool) -> BTreeSet<String> {
+        let mut weakened = BTreeSet::new();
+        self.0.retain(|field, declared| {
+            let (list, own) =
+                Self::split_pattern(field).map_or((None, field.as_str()), |(list, own)| (Some(list), own));
+            let is_whole = |rule: &Value| reads(rule).iter().all(|name| is_known(field, name));
+            // Rules cannot be run without knowing whether their field is shown.
+            let is_lost = !is_known(field, own) || !declared.show_when.as_ref().is_none_or(is_whole);
+            let (kept, dropped): (Vec<Rule>, Vec<Rule>) =
+                declared.rules.drain(..).partition(|rule| !is_lost && is_whole(&rule.rule));
+            let dropped: Vec<Value> =
+                dropped.into_iter().map(|rule| rule.rule).chain(declared.show_when.take_if(|_| is_lost)).collect();
+            let involved = dropped
+                .iter()
+                .flat_map(|rule| reads(rule).into_iter().chain([own.to_owned()]))
+                .filter(|name| is_known(field, name));
+            weakened.extend(involved.map(|name| list.map_or(name.clone(), |list| format!("{list}{ANY_ROW}{name}"))));
+            declared.rules = kept;
+            is_known(field, own)
+        });
+        weakened
     }
 }

@@ -1,4 +1,4 @@
-use bakehouse_rules::{Check, Decimal, Kind, Kinds, Logic, LogicError, Operators, RuleSet, parse};
+use bakehouse_rules::{Check, Compare, Decimal, Kind, Kinds, Logic, LogicError, Operators, RuleSet, parse};
 use proptest::{prelude::*, test_runner::RngSeed};
 use serde_json::{Value, json};
 
@@ -91,7 +91,34 @@ fn a_rule_that_grows_without_end_is_stopped() {
 #[test]
 fn checks_pass_and_refuse() {
     for (check, good, bad) in [
-        (Check::required(), vec![json!(0), json!(false), json!(" ")], vec![json!(""), json!(null)]),
+        (Check::not_empty(), vec![json!(0), json!(false), json!(" ")], vec![json!(""), json!(null), json!([])]),
+        (Check::equals("1.5"), vec![json!("1.50"), json!("")], vec![json!("0")]),
+        (Check::not_equals(0), vec![json!("1"), json!(null)], vec![json!("0.0")]),
+        (Check::greater_than(9), vec![json!("10"), json!("")], vec![json!("9"), json!(0)]),
+        (Check::greater_than_or_equal(9), vec![json!("9")], vec![json!("8.99")]),
+        (Check::less_than(10), vec![json!("9")], vec![json!("10.0")]),
+        (Check::less_than_or_equal(10), vec![json!("10.0")], vec![json!("10.01")]),
+        (Check::compare_fields(Compare::Less, "ten"), vec![json!("9")], vec![json!("10"), json!("")]),
+        (Check::same_as("absent"), vec![json!(null), json!("")], vec![json!("0")]),
+        (Check::not_same_as("ten"), vec![json!("")], vec![json!("10.0")]),
+        (Check::length_between(2, 3), vec![json!("a\r\nb"), json!("")], vec![json!("a"), json!("abcd")]),
+        (Check::in_list([1, 2]), vec![json!("2.0"), json!("")], vec![json!(0)]),
+        (Check::not_in_list([0]), vec![json!("1")], vec![json!("0")]),
+        (Check::has_at_least(2), vec![json!([0, 0]), json!("[1, 2]")], vec![json!(null), json!("ab")]),
+        (Check::has_at_most(1), vec![json!(null), json!("ab")], vec![json!([0, 0])]),
+        (
+            Check::multiple_options([1, 2, 3], 1, Some(2)),
+            vec![json!(["1", 3])],
+            vec![json!([]), json!([4]), json!([1, 2, 3])],
+        ),
+        (
+            Check::slug(4, 6),
+            vec![json!("a--1"), json!("")],
+            ["abc", "-abc", "abc-", "Abcd", "abcd ", "abcé", "abcdefg"].map(Value::from).into(),
+        ),
+        (Check::pattern("^a+$"), vec![json!("aa"), json!("")], vec![json!("aa\n")]),
+        (Check::not_empty().when(json!({"!": {"var": "ten"}})), vec![json!("")], vec![]),
+        (Check::not_empty().when(json!({"var": "ten"})), vec![], vec![json!("")]),
         (Check::not_blank(), vec![json!("a")], vec![json!(" \t"), json!(null)]),
         (Check::max_length(2), vec![json!("é\r\n"), json!(null)], vec![json!("abc")]),
         (Check::min_length(2), vec![json!("ab"), json!("")], vec![json!("😀")]),
@@ -107,22 +134,62 @@ fn checks_pass_and_refuse() {
     ] {
         let mut rules = RuleSet::default();
         rules.add("a.b", check);
-        let validator = rules.compile(Kinds::from([("a.b".into(), Kind::Number)]), &Operators::default()).unwrap();
+        rules.set_kind("a.b", Kind::Number);
+        let validator = rules.compile(&Operators::default()).unwrap();
         for (value, passes) in
             good.into_iter().map(|value| (value, true)).chain(bad.into_iter().map(|value| (value, false)))
         {
-            assert_eq!(validator.check("a.b", &json!({"a.b": value})).is_none(), passes, "{rules:?} on {value}");
+            assert_eq!(
+                validator.check("a.b", &json!({"a.b": value, "ten": "10"})).is_none(),
+                passes,
+                "{rules:?} on {value}"
+            );
         }
     }
+}
+
+fn judge(rules: &RuleSet, before: Value, changes: Value) -> (Vec<String>, Vec<String>) {
+    let verdict =
+        rules.compile(&Operators::default()).unwrap().judge(before.as_object().unwrap(), changes.as_object().unwrap());
+    (verdict.errors.into_keys().collect(), verdict.hidden.into_iter().collect())
 }
 
 #[test]
 fn only_rules_that_a_change_touches_are_run() {
     let mut rules = RuleSet::default();
-    rules.add("name", Check::required()).add("end", Check::logic(json!({">": [{"var": "end"}, {"var": "start"}]})));
-    let validator = rules.compile(Kinds::new(), &Operators::default()).unwrap();
-    let messages = validator.check_changes(&json!({"name": "", "start": 5, "end": 1}), |field| field == "start");
-    assert_eq!(messages.keys().collect::<Vec<_>>(), ["end"]);
+    rules.field("name").not_empty();
+    rules.field("end").compare_fields(Compare::Greater, "start");
+    assert_eq!(judge(&rules, json!({"name": "", "end": 1}), json!({"start": 5})).0, ["end"]);
+}
+
+#[test]
+fn a_hidden_field_is_not_judged_and_its_value_shows_no_other() {
+    let mut rules = RuleSet::default();
+    rules.field("price").show_when(json!({"var": "for_sale"})).not_empty();
+    rules.field("currency").show_when(json!({"var": "price"})).not_empty();
+    assert_eq!(
+        judge(&rules, json!({}), json!({"price": 5, "currency": ""})),
+        (vec![], vec!["currency".into(), "price".into()])
+    );
+    assert_eq!(judge(&rules, json!({}), json!({"for_sale": true})), (vec!["price".into()], vec!["currency".into()]));
+}
+
+#[test]
+fn a_pattern_gives_each_row_its_rules() {
+    let mut rules = RuleSet::default();
+    rules.field("lines.*.quantity").compare_fields(Compare::LessOrEqual, "limit");
+    rules.set_kind("limit", Kind::Number);
+    assert_eq!(judge(&rules, json!({}), json!({"limit": "9"})).0, [""; 0]);
+    assert_eq!(judge(&rules.rows_of("lines"), json!({"limit": "9"}), json!({"quantity": "10"})).0, ["quantity"]);
+    assert_eq!(rules.restrict(|_, name| name != "limit"), ["lines.*.quantity".to_owned()].into());
+    assert!(!json!(rules).to_string().contains("limit"));
+}
+
+#[test]
+fn a_rule_written_as_an_array_is_malformed() {
+    let rules: RuleSet =
+        serde_json::from_value(json!({"name": {"rules": [{"rule": ["!=", [{"var": "name"}, ""]]}]}})).unwrap();
+    assert_eq!(rules.compile(&Operators::default()).err().unwrap().cause, LogicError::NotATest);
 }
 
 fn any_rule() -> impl Strategy<Value = Value> {

@@ -44,7 +44,7 @@ fn permissions(role: &str) -> PermissionChanges {
                 &["recipes/publish", "authors/create", "authors/edit", "authors/delete", "authors/view/email"],
                 Permission::DENY,
             ),
-            under_recipes(&["ingredients/edit", "ingredients/delete"], Permission::DENY),
+            under_recipes(&["ingredients/edit", "ingredients/delete", "tags/edit", "tags/delete"], Permission::DENY),
         ]
         .concat(),
     };

@@ -6,6 +6,7 @@ mod output;
 mod permission;
 mod role;
 mod serve;
+mod slug;
 mod user;
 
 use std::process::ExitCode;
@@ -41,6 +42,9 @@ enum Command {
     /// Manage permissions
     #[command(subcommand)]
     Permission(permission::Command),
+    /// Manage the words that no slug may be
+    #[command(subcommand)]
+    Slug(slug::Command),
 }
 
 /// Runs the `bakehouse` command with an application's plugins.
@@ -79,6 +83,7 @@ async fn execute(Arguments { place, command }: Arguments, plugins: Vec<Box<dyn P
         (Command::User(command), _) => command.run(&root).await,
         (Command::Role(command), _) => command.run(&root).await,
         (Command::Permission(command), _) => command.run(&root).await,
+        (Command::Slug(command), _) => command.run(site.office()).await,
         (_, Some(listener)) => serve::run(&site, &place, listener).await,
         (Command::Check | Command::Serve(_), None) => check(&site).await,
     };

@@ -19,6 +19,15 @@ enum Format {
 }
 
 impl Listing {
+    /// Prints one word to a line, for a pipe.
+    pub fn print_words(&self, words: &[impl AsRef<str>]) {
+        let words: Vec<&str> = words.iter().map(AsRef::as_ref).collect();
+        print(&match self.format {
+            Format::Json => format!("{:#}\n", Value::from(words)),
+            Format::Table => words.into_iter().flat_map(|word| [word, "\n"]).collect(),
+        });
+    }
+
     /// Prints each item as its JSON, or as its row of a table.
     pub fn print<const N: usize>(&self, header: [&str; N], items: impl Iterator<Item = (Value, [String; N])>) {
         let (json, mut rows): (Vec<Value>, Vec<[String; N]>) = items.unzip();

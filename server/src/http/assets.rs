@@ -1,10 +1,13 @@
 //! The files inside the binary.
 
+use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
-use bakehouse_app::host::Assets;
+use bakehouse_app::host::{Assets, Site};
 
 pub const ROUTE: &str = "/-/assets/{file}";
+/// A fixed address for plain HTML pages to name. It imports the rest by their hashed ones.
+pub const FORM_WATCHER: &str = "/-/form-watcher.js";
 
 /// Name, URL, media type, and the bytes: plain, gzip and Brotli.
 type File = (&'static str, &'static str, &'static str, &'static [u8], &'static [u8], Option<&'static [u8]>);
@@ -20,8 +23,19 @@ pub fn urls() -> Assets {
     }
 }
 
+/// `site.stylesheet`.
+pub async fn site_style(State(site): State<Site>) -> Response {
+    let Some(css) = site.office().config().looks.stylesheet.clone() else {
+        return StatusCode::NOT_FOUND.into_response();
+    };
+    ([(header::CONTENT_TYPE, "text/css; charset=utf-8"), (header::CACHE_CONTROL, "max-age=60")], css).into_response()
+}
+
 pub async fn serve(uri: Uri, headers: HeaderMap) -> Response {
-    let Some(&(_, _, media_type, plain, gzip, brotli)) = FILES.iter().find(|file| file.1 == uri.path()) else {
+    let is_fixed = uri.path() == FORM_WATCHER;
+    let is_wanted =
+        |file: &&File| if is_fixed { FORM_WATCHER.ends_with(&format!("/{}", file.0)) } else { file.1 == uri.path() };
+    let Some(&(_, _, media_type, plain, gzip, brotli)) = FILES.iter().find(is_wanted) else {
         return StatusCode::NOT_FOUND.into_response();
     };
     let offered =
@@ -39,7 +53,9 @@ pub async fn serve(uri: Uri, headers: HeaderMap) -> Response {
     };
     let headers = [
         (header::CONTENT_TYPE, media_type),
-        (header::CACHE_CONTROL, "public, max-age=31536000, immutable"),
+        (header::CACHE_CONTROL, if is_fixed { "no-cache" } else { "public, max-age=31536000, immutable" }),
+        // The files are public, and a page on another site may load the form watcher.
+        (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"),
         (header::VARY, "accept-encoding"),
     ];
     (headers, encoding.map(|encoding| [(header::CONTENT_ENCODING, encoding)]), bytes).into_response()

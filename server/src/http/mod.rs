@@ -28,11 +28,13 @@ pub fn routes(site: &Site) -> Vec<(String, Vec<&'static str>)> {
         .collect()
 }
 
-fn plain_routes() -> [(&'static str, axum::routing::MethodRouter<Site>); 3] {
+fn plain_routes() -> [(&'static str, axum::routing::MethodRouter<Site>); 5] {
     [
         ("/", get(async || axum::response::Redirect::to("/admin"))),
         (HEALTH, get(health)),
         (assets::ROUTE, get(assets::serve)),
+        (assets::FORM_WATCHER, get(assets::serve)),
+        (bakehouse_app::host::SITE_STYLE, get(assets::site_style)),
     ]
 }
 

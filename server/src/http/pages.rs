@@ -7,7 +7,7 @@ use axum::extract::Request;
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, header};
 use axum::response::{IntoResponse, Response};
-use bakehouse_app::host::{Answer, Call, SCREEN_HEADER, Screen, Site, THEME_COOKIE, document};
+use bakehouse_app::host::{Answer, Call, Content, SCREEN_HEADER, Screen, Site, THEME_COOKIE, document};
 use leptos::prelude::use_context;
 use leptos_axum::ResponseOptions;
 
@@ -35,14 +35,15 @@ pub async fn serve(site: Site, route: Option<&'static str>, request: Request) ->
         Err(refusal) => site.refuse(&refusal.error, refusal.status, call),
     };
     let mut response = match body {
-        Err(path) => {
+        Content::Json(json) => (status(code), api::json(&json)).into_response(),
+        Content::Redirect(path) => {
             let mut response = status(code).into_response();
             set_header(&mut response, header::LOCATION, &path);
             response
         }
         // Always 200: the screen says what happened, and a browser logs any other status as an error.
-        Ok(screen) if is_live => api::json(&screen),
-        Ok(screen) => (status(code), render(&site, screen, &parts).await).into_response(),
+        Content::Screen(screen) if is_live => api::json(&screen),
+        Content::Screen(screen) => (status(code), render(&site, *screen, &parts).await).into_response(),
     };
     for cookie in cookies {
         set_header(&mut response, header::SET_COOKIE, &cookies::write(cookie, site.office().config()));

@@ -32,11 +32,11 @@ title = "api_token""#;
         "line 3: \"site.timezone\" must be a zone",
         "line 4: \"site.url\" reads the environment variable BAKEHOUSE_NEVER_SET",
         "line 6: \"auth.jwt.secret\" needs at least 32 characters",
+        "line 7: the database has no table \"itmes\". Did you mean \"items\"?",
+        "line 9: \"items\" has no field \"prise\". Did you mean \"price\"?",
         "line 10: \"entities.items.hidden\" must be true or false",
         "line 11: unknown key \"entities.items.fields.name.rules.min_lenght\". Did you mean \"min_length\"?",
         "line 11: \"entities.items.fields.name.rules.pattern\" cannot be used",
-        "line 7: the database has no table \"itmes\". Did you mean \"items\"?",
-        "line 9: \"items\" has no field \"prise\". Did you mean \"price\"?",
         "line 11: \"items\" has no field \"absent\"",
         "line 13: the field \"api_token\" is hidden",
     ];

@@ -9,7 +9,8 @@ async fn the_sample_plugins_policies_bind_on_both_databases() {
         let app = App::open(db, "", vec![Box::new(bakehouse_recipes::Recipes)]).await;
         let author = app.user("author@example.com", "Author", &[]).await;
         app.permit("Author", "Site/Recipes/recipes/edit", r#"{"==": [{"var": "record.author_id"}, 1]}"#).await;
-        let line = |recipe: i64| json!({"recipe_id": recipe, "ingredient_id": 2, "quantity": 1, "unit": "g"});
+        let line =
+            |recipe: i64| json!({"recipe_id": recipe, "ingredient_id": 2, "position": 9, "quantity": 1, "unit": "g"});
         author.post("/api/recipe_ingredients", line(1)).await.is(403, "outside");
         author.post("/api/recipe_ingredients", line(4)).await.is(201, "");
 

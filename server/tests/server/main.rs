@@ -2,6 +2,7 @@
 
 mod accounts;
 mod api;
+mod children;
 mod chinook;
 mod commands;
 mod conditions;
@@ -11,5 +12,8 @@ mod leaks;
 mod pages;
 mod permissions;
 mod routes;
+mod rules;
 mod sign_in;
+mod slugs;
 mod support;
+mod theme;

@@ -172,7 +172,13 @@ async fn a_mark_registers_and_enforces_and_the_unmarked_get_the_default() {
                 .await;
         let rep = app.user("rep@example.com", "Rep", &[]).await;
         let marked = &app.screen("/admin/roles/2/permissions").await["model"]["marked"];
-        assert_eq!(*marked, json!([["Site/System/status/view", "See the system's status"], [resource, "Send report"]]));
+        let of_plugin: Vec<_> = marked
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|mark| !mark[0].as_str().unwrap().starts_with("Site/System/"))
+            .collect();
+        assert_eq!(of_plugin, [&json!([resource, "Send report"])]);
         app.permit("Rep", resource, "deny").await;
         rep.send("POST", "/admin/reports", "").await.is(403, "may not send report");
         rep.get("/admin/reports").await.is(unmarked_status, if default == "allow" { "may send: false" } else { "" });

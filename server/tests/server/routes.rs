@@ -11,6 +11,8 @@ const ROUTES: &[(&str, &str, [u16; 3])] = &[
     ("GET", "/", [303, 303, 303]),
     ("GET", "/-/health", [200, 200, 200]),
     ("GET", "/-/assets/{file}", [200, 200, 200]),
+    ("GET", "/-/form-watcher.js", [200, 200, 200]),
+    ("GET", "/-/site.css", [404, 404, 404]),
     ("GET", "/admin/login", [200, 303, 303]),
     ("POST", "/admin/login", [401, 401, 401]),
     ("GET", "/admin/setup", [404, 404, 404]),
@@ -20,6 +22,10 @@ const ROUTES: &[(&str, &str, [u16; 3])] = &[
     ("GET", "/admin/profile", [SIGN_IN, 200, 200]),
     ("POST", "/admin/profile", [SIGN_IN, 422, 422]),
     ("POST", "/admin/theme", [SIGN_IN, 303, 303]),
+    ("GET", "/admin/slugs", [SIGN_IN, 403, 200]),
+    ("POST", "/admin/slugs", [SIGN_IN, 403, 422]),
+    ("POST", "/api/-/check/{entity}", [401, 403, 200]),
+    ("POST", "/api/-/check/{entity}/{key}", [401, 403, 200]),
     ("GET", "/admin/status", [SIGN_IN, 403, 200]),
     ("GET", "/admin/data/{entity}", [SIGN_IN, 403, 200]),
     ("GET", "/admin/data/{entity}/-/new", [SIGN_IN, 403, 200]),
@@ -71,6 +77,12 @@ async fn every_route_is_listed_and_answers_each_caller_as_listed() {
     let served: BTreeSet<(&str, &str)> =
         served.iter().flat_map(|(route, methods)| methods.iter().map(|method| (*method, route.as_str()))).collect();
     assert_eq!(served, ROUTES.iter().map(|(method, route, _)| (*method, *route)).collect());
+    let first_segments: BTreeSet<&str> = served
+        .iter()
+        .filter_map(|(_, route)| route.split('/').nth(1))
+        .filter(|first| !["", "-"].contains(first))
+        .collect();
+    assert_eq!(Vec::from_iter(first_segments), app.site.office().route_slugs());
     assert_eq!(leptos::server_fn::axum::server_fn_paths().count(), 0);
 
     app.user("spare@example.com", "Spare", &[]).await;

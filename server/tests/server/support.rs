@@ -156,12 +156,34 @@ impl Client {
 }
 
 pub fn posted_form(model: &Value) -> Pairs {
-    let mut pairs: Pairs =
-        serde_json::from_value(model["hidden"].clone()).unwrap_or_else(|_| panic!("no form in {model}"));
-    for field in model["fields"].as_array().unwrap() {
+    let mut pairs = posted_fields(model);
+    for list in model["lists"].as_array().unwrap() {
+        for (index, row) in list["rows"].as_array().unwrap().iter().enumerate() {
+            pairs.extend(
+                posted_fields(row)
+                    .into_iter()
+                    .map(|(name, value)| (format!("{}[{index}][{name}]", list["name"].as_str().unwrap()), value)),
+            );
+        }
+    }
+    pairs
+}
+
+fn posted_fields(set: &Value) -> Pairs {
+    let mut pairs: Pairs = serde_json::from_value(set["hidden"].clone()).unwrap_or_else(|_| panic!("no form in {set}"));
+    for field in set["fields"].as_array().unwrap() {
         let (name, value) = (field["name"].as_str().unwrap().to_owned(), field["value"].as_str().unwrap());
         pairs.extend((field["keeps_empty"] == true).then(|| ("bh:empty".to_owned(), name.clone())));
         match field["control"].as_str() {
+            _ if field["control"].get("Many").is_some() => {
+                pairs.extend(
+                    field["chosen"]
+                        .as_array()
+                        .unwrap()
+                        .iter()
+                        .map(|value| (format!("{name}[]"), value.as_str().unwrap().to_owned())),
+                );
+            }
             Some("Fixed") => {}
             Some("Checkbox") if value != "true" => pairs.push(("bh:checkbox".into(), name)),
             Some("DateTime" | "Time") => pairs.push((name, value.strip_suffix(":00").unwrap_or(value).into())),

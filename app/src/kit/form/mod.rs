@@ -1,25 +1,36 @@
-//! A form that works as plain HTML, and checks its rules as the user types once the client is live.
+//! Forms.
 
+mod asking;
+#[cfg(feature = "ssr")]
+mod building;
 mod control;
+mod field;
 mod judge;
+mod many;
 mod model;
 mod picker;
+mod reading;
+mod rows;
+mod summary;
 
+use judge::{Judge, OWN};
 use leptos::ev;
 use leptos::prelude::*;
-pub use model::Form;
+pub(crate) use model::Options;
 #[cfg(feature = "ssr")]
-pub(crate) use model::{Control, FormField, KEEP_EMPTY, UNCHECKED};
+pub(crate) use model::{Blank, CHECK, Fieldset, KEEP_EMPTY, ROW_ACTION, Row, RowList, SUGGESTED, UNCHECKED};
+pub use model::{Control, Form, FormField};
 
-use super::Icon;
-use crate::client::dom;
-use judge::Judge;
+use super::Look;
+use field::Place;
 
-const FORM_ID: &str = "form";
+const NOT_SAVED: &str = "Nothing was saved.";
 
-/// Column names may hold anything, so ids are by position.
-fn control_id(index: usize) -> String {
-    format!("field-{index}")
+/// The row and the field that a name such as `lines.0.quantity` gives. The field is "" for the row itself.
+fn row_path<'a>(name: &'a str, list: &str) -> Option<(usize, &'a str)> {
+    let rest = name.strip_prefix(list)?.strip_prefix('.')?;
+    let (index, field) = rest.split_once('.').unwrap_or((rest, ""));
+    Some((index.parse().ok()?, field))
 }
 
 pub(crate) fn hidden_inputs(pairs: Vec<(String, String)>) -> AnyView {
@@ -30,61 +41,38 @@ pub(crate) fn hidden_inputs(pairs: Vec<(String, String)>) -> AnyView {
         .into_any()
 }
 
-pub(crate) fn form(model: Form) -> AnyView {
-    let judge = Judge::new(&model);
-    let Form { fields, hidden, problem, submit, cancel, is_native, is_wide, .. } = model;
-    let first_error = fields.iter().position(|field| field.error.is_some());
-    let labels: Vec<(String, String)> = fields.iter().map(|field| (field.name.clone(), field.label.clone())).collect();
-    let fields = fields.into_iter().enumerate().map(|(index, field)| control::field(index, field, judge, first_error));
+pub fn form(model: Form) -> AnyView {
+    let judge = Judge::new(model.clone());
+    let Form { own, lists, submit, cancel, attributes, is_native, is_wide, .. } = model;
     let on_submit = move |event: ev::SubmitEvent| {
         if !judge.accepts_all() {
             event.prevent_default();
-            request_animation_frame(|| _ = dom::focus("main [aria-invalid=true]"));
         }
     };
+    let look =
+        Look::of("card", "card").also("form", if is_wide { "form wide" } else { "form" }).given(attributes.clone());
     view! {
         <form
-            id=FORM_ID
-            class="card form"
-            class:wide=is_wide
+            {..look.spread()}
+            id=judge.id()
             method="post"
             data-native=is_native.then_some("")
-            data-unsaved=move || (judge.is_unsaved() && !is_native).then_some("")
+            data-unsaved=move || (judge.is_unsaved.get() && !is_native).then_some("")
             novalidate=move || judge.is_live.get()
             on:submit=on_submit
         >
-            {hidden_inputs(hidden)}
-            {summary(problem, labels, judge)}
-            <div class="fields">{fields.collect_view()}</div>
+            // Enter presses a form's first button, which must not be a row's.
+            {(!lists.is_empty()).then(|| view! { <input type="submit" hidden /> })}
+            {summary::summary(judge)}
+            <div {..Look::of("fields", "fields").given(attributes.of_part("fields")).spread()}>
+                {field::fieldset(&own, Place { judge, set: OWN, prefix: Signal::default() })}
+            </div>
+            {lists.into_iter().enumerate().map(|(index, list)| rows::list(judge, index, list)).collect_view()}
             <div class="card-foot">
-                <button type="submit" class="button primary">{submit}</button>
-                {cancel.map(|href| view! { <a class="button" href=href>"Cancel"</a> })}
+                <button {..Look::primary_button().given(attributes.of_part("primary-button")).spread()} type="submit">{submit}</button>
+                {cancel.map(|href| view! { <a {..Look::button().spread()} href=href>"Cancel"</a> })}
             </div>
         </form>
     }
     .into_any()
-}
-
-/// Why the server refused the form, with a link to each field that is still wrong.
-fn summary(problem: Option<String>, labels: Vec<(String, String)>, judge: Judge) -> Option<AnyView> {
-    let item = move |(index, (name, label)): (usize, (String, String))| {
-        let jump = move |event: ev::MouseEvent| {
-            event.prevent_default();
-            dom::focus(&format!("#{}", control_id(index)));
-        };
-        move || {
-            let text = format!("{label}: {}", judge.refusal(&name)?);
-            Some(view! { <li><a href=format!("#{}", control_id(index)) on:click=jump>{text}</a></li> })
-        }
-    };
-    let summary = |problem: String| {
-        view! {
-            <div class="validation-summary" role="alert">
-                {Icon::Alert.view()}
-                <div><p>{problem}</p> <ul class="error-list">{labels.into_iter().enumerate().map(item).collect_view()}</ul></div>
-            </div>
-        }
-        .into_any()
-    };
-    problem.map(summary)
 }

@@ -1,51 +1,131 @@
-use std::collections::BTreeMap;
+//! A form as data, which the server makes and both sides render and judge.
 
-use bakehouse_rules::{Kinds, RuleSet, parse};
+use bakehouse_entity::Attributes;
+use bakehouse_rules::{RuleSet, parse};
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::Link;
 
 /// Posted with the name of each checkbox, since an unticked one posts nothing itself.
 pub(crate) const UNCHECKED: &str = "bh:checkbox";
 /// Posted with the name of each blank field that is to hold "" and not NULL.
 pub(crate) const KEEP_EMPTY: &str = "bh:empty";
+/// Posted with the name of each slug that is only the server's suggestion, which may lag behind the typing.
+pub(crate) const SUGGESTED: &str = "bh:suggested";
+/// Posted to ask what a save would meet, without saving.
+pub(crate) const CHECK: &str = "bh:check";
+/// A row button's name, for a browser with no live client. Its value is `add`, `remove`, `up` or `down`, and the row's name.
+pub(crate) const ROW_ACTION: &str = "bh:row";
 
+/// A form that works as plain HTML, and runs its rules as the user types once the client is live.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Form {
-    pub(crate) fields: Vec<FormField>,
-    pub(crate) hidden: Vec<(String, String)>,
+    /// Tells the forms of one page apart.
+    pub(crate) name: String,
+    #[serde(flatten)]
+    pub(crate) own: Fieldset,
+    pub(crate) lists: Vec<RowList>,
     pub(crate) rules: RuleSet,
-    pub(crate) kinds: Kinds,
-    /// The values that rules may read and that the form has no control for.
-    pub(crate) context: BTreeMap<String, String>,
     /// Why the last post was refused.
     pub(crate) problem: Option<String>,
     pub(crate) submit: String,
     pub(crate) cancel: Option<String>,
+    pub(crate) attributes: Attributes,
+    pub(crate) options: Options,
     /// Posted by the browser itself, as password managers expect.
     pub(crate) is_native: bool,
     /// In two columns, where there is room.
     pub(crate) is_wide: bool,
 }
 
+/// What is not set here comes from `[forms]`.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Options {
+    pub summary: Option<bool>,
+    /// In milliseconds. With 0 it stays.
+    pub summary_timeout: Option<usize>,
+    pub focus_first_error: Option<bool>,
+}
+
+/// The fields of one record: the form's own, or a child row's.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct FormField {
+pub(crate) struct Fieldset {
+    pub fields: Vec<FormField>,
+    pub hidden: Vec<(String, String)>,
+    /// What the rules read for a field that is not changed: its stored value, or its default.
+    pub before: Map<String, Value>,
+    pub is_stored: bool,
+    /// Hidden by a `show_when` that only the server can run.
+    pub concealed: Vec<String>,
+}
+
+/// Child rows.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct RowList {
     pub name: String,
     pub label: String,
-    pub control: Control,
-    pub value: String,
-    /// In an edit, the text of what is stored. Only a field that differs from it is judged.
-    pub stored: Option<String>,
-    pub help: Option<String>,
+    pub singular: String,
+    pub rows: Vec<Row>,
+    /// What a new row starts as, when one may be added.
+    pub blank: Option<Row>,
+    /// Whether stored rows keep an order that can be changed.
+    pub is_ordered: bool,
+    /// Whether new rows keep their order among themselves even so, by their counted keys.
+    pub counts_up: bool,
+    pub asks_server: bool,
     pub error: Option<String>,
+    /// Where the rows are, when there are too many to show here.
+    pub elsewhere: Option<Link>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Row {
+    #[serde(flatten)]
+    pub set: Fieldset,
+    pub may_remove: bool,
+    pub error: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct FormField {
+    pub(crate) name: String,
+    pub(crate) label: String,
+    pub(crate) control: Control,
+    pub(crate) value: String,
+    /// For a multi-select, in place of `value`.
+    pub(crate) chosen: Vec<String>,
+    /// In an edit, the text that stands for what is stored. Only a field that differs from it is a change.
+    pub(crate) stored: Option<String>,
+    pub(crate) help: Option<String>,
+    pub(crate) error: Option<String>,
     /// What someone else saved here meanwhile.
-    pub note: Option<String>,
-    pub is_required: bool,
-    pub blank_is_null: bool,
+    pub(crate) note: Option<String>,
+    pub(crate) attributes: Attributes,
+    pub(crate) is_required: bool,
+    pub(crate) blank: Blank,
     /// Offers the choice between "" and NULL, and says whether "" is chosen.
-    pub keeps_empty: Option<bool>,
+    pub(crate) keeps_empty: Option<bool>,
+    /// Where a picker or a multi-select searches, and the title of the record that a picker's value leads to.
+    pub(crate) search: Option<(String, String)>,
+    pub(crate) asks_server: bool,
+    /// The field that a blank slug is made from.
+    pub(crate) slug_from: Option<String>,
+}
+
+/// What a blank control means.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Blank {
+    #[default]
+    Empty,
+    Null,
+    /// The server fills it in.
+    Default,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Control {
+#[non_exhaustive]
+pub enum Control {
     #[default]
     Text,
     /// With its `autocomplete` word.
@@ -56,101 +136,76 @@ pub(crate) enum Control {
     Checkbox,
     /// Each option's value and label.
     Select(Vec<(String, String)>),
+    /// Any number of these options. It posts `name[]`.
+    Many(Vec<(String, String)>),
     Date,
     Time,
     DateTime,
-    /// A foreign key, with where to search and the title of the record that it leads to.
-    Picker {
-        url: String,
-        title: String,
-    },
     /// Shown, and never posted.
     Fixed,
 }
 
 impl Control {
     /// Text without the changes that a browser makes to a value that nobody touched.
-    pub fn normal(&self, text: &str) -> String {
+    pub(crate) fn normal(&self, text: &str) -> String {
         let canonical = match self {
             Self::Time => parse::time(text).map(|time| time.to_string()),
             Self::DateTime => {
                 parse::date_time(text).filter(|(_, offset)| offset.is_none()).map(|(moment, _)| moment.to_string())
             }
+            Self::Checkbox => Some((text == "true").to_string()),
             _ => None,
         };
         canonical.unwrap_or_else(|| text.replace("\r\n", "\n").replace('\r', "\n").replace('\0', "\u{fffd}"))
     }
 }
 
-#[cfg(feature = "ssr")]
-mod building {
-    use bakehouse_rules::Check;
+/// What a field's controls hold.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Held {
+    pub texts: Vec<String>,
+    pub keeps_empty: bool,
+}
 
-    use super::{Control, Form, FormField};
-    use crate::{Error, Heading, Page, Reply, Result, Visit};
-
-    impl FormField {
-        pub fn new(name: &str, label: &str, control: Control) -> Self {
-            Self { name: name.to_owned(), label: label.to_owned(), control, ..Self::default() }
-        }
-
-        pub fn value(self, value: impl ToString) -> Self {
-            Self { value: value.to_string(), ..self }
-        }
-
-        pub fn help(self, help: impl Into<String>) -> Self {
-            Self { help: Some(help.into()), ..self }
-        }
-
-        pub fn required(self) -> Self {
-            Self { is_required: true, ..self }
-        }
+impl FormField {
+    pub(crate) fn as_sent(&self) -> Held {
+        let texts =
+            if matches!(self.control, Control::Many(_)) { self.chosen.clone() } else { vec![self.value.clone()] };
+        Held { texts, keeps_empty: self.keeps_empty == Some(true) }
     }
 
-    impl Form {
-        pub(crate) fn new(submit: &str, fields: Vec<FormField>) -> Self {
-            let mut form = Self { submit: submit.to_owned(), ..Self::default() };
-            for field in fields.iter().filter(|field| field.is_required) {
-                form.rules.add(&field.name, Check::required());
-            }
-            Self { fields, ..form }
+    /// The value that the rules read, or `None` when the server is to fill it in.
+    pub(crate) fn read(&self, held: &Held) -> Option<Value> {
+        if matches!(self.control, Control::Many(_)) {
+            let chosen: std::collections::BTreeSet<&String> =
+                held.texts.iter().filter(|text| !text.is_empty()).collect();
+            return Some(chosen.into_iter().cloned().collect());
         }
+        match (self.control.normal(held.texts.first().map_or("", String::as_str)), self.blank) {
+            (text, Blank::Default) if text.is_empty() => None,
+            (text, Blank::Null) if text.is_empty() && !held.keeps_empty => Some(Value::Null),
+            (text, _) => Some(text.into()),
+        }
+    }
+}
 
-        pub(crate) fn cancel(self, href: impl Into<String>) -> Self {
-            Self { cancel: Some(href.into()), ..self }
-        }
-
-        /// Shows the form again with what was typed, but for passwords, and why it was refused.
-        pub(crate) fn retry<P: Page<Model = Self>>(
-            mut self,
-            heading: Heading,
-            visit: &Visit,
-            error: &Error,
-        ) -> Result<Reply> {
-            for field in
-                self.fields.iter_mut().filter(|field| !matches!(field.control, Control::Password(_) | Control::Fixed))
-            {
-                field.value = visit.posted(&field.name).to_owned();
-            }
-            self.refused::<P>(heading, error)
-        }
-
-        /// Shows the form as it stands, with each of the error's messages at its field.
-        pub(crate) fn refused<P: Page<Model = Self>>(mut self, heading: Heading, error: &Error) -> Result<Reply> {
-            let mut problem = error.public_message();
-            if let Error::Invalid { fields, .. } = error
-                && !fields.is_empty()
-            {
-                problem = "Nothing was saved.".into();
-                for (name, message) in fields {
-                    match self.fields.iter_mut().find(|field| field.name == *name) {
-                        Some(field) => field.error = Some(message.clone()),
-                        None => problem = format!("{problem} {name}: {message}."),
-                    }
-                }
-            }
-            self.problem.get_or_insert(problem);
-            Ok(Reply::show::<P>(heading, &self)?.status(error.status()))
-        }
+impl Fieldset {
+    /// What the server will count as changed, if these are posted.
+    pub(crate) fn changes(&self, held: impl Fn(usize, &FormField) -> Held) -> Map<String, Value> {
+        let change = |(index, field): (usize, &FormField)| {
+            let before = self.before.get(&field.name);
+            let value = field
+                .read(&held(index, field))
+                .or_else(|| before.filter(|default| !self.is_stored && !default.is_null()).cloned())?;
+            let stored = match &field.stored {
+                Some(text) => field.read(&Held {
+                    texts: vec![text.clone()],
+                    keeps_empty: before.is_some_and(|before| before == "") && field.keeps_empty.is_some(),
+                }),
+                None => before.filter(|_| self.is_stored).cloned(),
+            };
+            (Some(&value) != stored.as_ref()).then(|| (field.name.clone(), value))
+        };
+        self.fields.iter().enumerate().filter(|(_, field)| field.control != Control::Fixed).filter_map(change).collect()
     }
 }

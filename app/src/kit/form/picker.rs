@@ -7,19 +7,17 @@ use leptos::{ev, html};
 use serde::Deserialize;
 use web_sys::{ScrollIntoViewOptions, ScrollLogicalPosition};
 
-use super::control::Wiring;
-use super::control_id;
-use super::judge::Judge;
+use super::field::Wiring;
 use super::model::FormField;
 use crate::client::{Latest, dom, fetch_json};
-use crate::kit::Icon;
+use crate::kit::{Icon, Look};
 
 const TYPING_PAUSE: Duration = Duration::from_millis(180);
 
 #[derive(Clone, Default, Deserialize)]
-struct Choice {
-    value: String,
-    title: String,
+pub(super) struct Choice {
+    pub value: String,
+    pub title: String,
 }
 
 #[derive(Deserialize)]
@@ -29,7 +27,7 @@ struct Choices {
 
 #[derive(Clone, Copy)]
 struct Picker {
-    index: usize,
+    wiring: Wiring,
     url: StoredValue<String>,
     key: NodeRef<html::Input>,
     search: NodeRef<html::Input>,
@@ -111,14 +109,21 @@ impl Picker {
     }
 
     fn option_id(self, position: usize) -> String {
-        format!("choice-{}-{position}", self.index)
+        format!("{}-choice-{position}", self.wiring.id())
     }
 }
 
-pub(super) fn picker(field: &FormField, url: &str, title: &str, wiring: Wiring, judge: Judge) -> AnyView {
-    let (index, is_live) = (wiring.index, judge.is_live);
+/// With `add`, a choice is handed over and the picker stays empty, for a multi-select.
+pub(super) fn picker(
+    field: &FormField,
+    url: &str,
+    title: &str,
+    wiring: Wiring,
+    add: Option<Callback<Choice>>,
+) -> AnyView {
+    let is_live = wiring.place.judge.is_live;
     let picker = Picker {
-        index,
+        wiring,
         url: StoredValue::new(url.to_owned()),
         key: NodeRef::new(),
         search: NodeRef::new(),
@@ -129,15 +134,21 @@ pub(super) fn picker(field: &FormField, url: &str, title: &str, wiring: Wiring, 
         searches: Latest::new(),
         titles: Latest::new(),
     };
-    let (name, sent) = (StoredValue::new(field.name.clone()), field.value.clone());
+    let sent = field.value.clone();
     Effect::new(move || {
         if let Some(typed_early) = picker.key.get_untracked().map(|key| key.value()).filter(|key| *key != sent) {
             picker.find_title(&typed_early);
         }
     });
     let choose = move |choice: Choice| {
-        picker.choose(choice);
-        judge.edited(name.get_value());
+        match add.filter(|_| !choice.value.is_empty()) {
+            Some(add) => {
+                picker.choose(Choice::default());
+                add.run(choice);
+            }
+            None => picker.choose(choice),
+        }
+        wiring.edited();
     };
     let on_search = move |event: ev::Event| {
         let text = event_target_value(&event);
@@ -178,49 +189,52 @@ pub(super) fn picker(field: &FormField, url: &str, title: &str, wiring: Wiring, 
     let is_open = move || picker.choices.read().as_ref().is_some_and(|choices| !choices.is_empty());
     let is_fruitless = move || picker.choices.read().as_ref().is_some_and(Vec::is_empty);
     // The label belongs to whichever of the two the user works in.
-    let id = move |when_live: bool| move || (is_live.get() == when_live).then(|| control_id(index));
+    let id = move |when_live: bool| move || (is_live.get() == when_live).then(|| wiring.id());
+    let look = Look::of("input", "")
+        .with("autocomplete", "off")
+        .with("placeholder", if add.is_some() { "Search to add…" } else { "Search…" });
+    let mut unfocused = wiring;
+    unfocused.takes_focus = false;
+    let search_look = unfocused.attributes(look.hooks("picker-search").given(field.attributes.clone()));
+    let key_look = wiring
+        .attributes(Look::of("input", "").with("autocomplete", "off").with("placeholder", "ID").hooks("picker-key"));
     view! {
         <div class="picker">
             <input
+                {..search_look}
                 type="text"
-                class="picker-search"
                 id=id(true)
                 node_ref=picker.search
                 value=title.to_owned()
-                placeholder=move || is_live.get().then_some("Search…")
-                autocomplete="off"
                 disabled=move || !is_live.get()
                 role="combobox"
                 aria-label=move || (!is_live.get()).then_some("Chosen record")
                 aria-autocomplete="list"
-                aria-controls=format!("choices-{index}")
+                aria-controls=format!("{}-choices", wiring.id())
                 aria-expanded=move || is_open().to_string()
                 aria-activedescendant=move || picker.active.get().map(|active| picker.option_id(active))
                 on:input=on_search
                 on:keydown=on_key
                 on:click=on_click
                 on:blur=move |_| _ = picker.title.try_get_value().map(|_| picker.close())
-                {..Wiring { takes_focus: false, ..wiring }.attributes()}
             />
             <span class="picker-arrow needs-client">{Icon::Down.view()}</span>
             <input
+                {..key_look}
                 type="text"
-                class="picker-key"
                 id=id(false)
                 node_ref=picker.key
-                name=field.name.clone()
+                name=wiring.place.name(&field.name)
                 value=field.value.clone()
-                placeholder="ID"
-                autocomplete="off"
+                data-held=""
                 aria-label=move || is_live.get().then_some("Key")
                 tabindex=move || is_live.get().then_some("-1")
                 on:input=move |event| picker.find_title(&event_target_value(&event))
-                {..wiring.attributes()}
             />
             // Keeping focus in the input keeps the list open until the click lands.
             <ul
                 class="choices"
-                id=format!("choices-{index}")
+                id=format!("{}-choices", wiring.id())
                 role="listbox"
                 aria-label="Choices"
                 tabindex="-1"

@@ -36,12 +36,9 @@ pub(super) fn ask_new_password(form: &mut crate::kit::form::Form, label: &str, i
         "At least {MIN_PASSWORD_LENGTH} characters.{}",
         if is_required { "" } else { " Leave it blank to keep the present one." }
     );
-    form.fields.push(FormField {
+    form.add(FormField {
         is_required,
         ..FormField::new("password", label, Control::Password("new-password".into())).help(help)
     });
-    if is_required {
-        form.rules.add("password", Check::required());
-    }
     form.rules.add("password", Check::min_length(MIN_PASSWORD_LENGTH));
 }

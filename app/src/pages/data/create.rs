@@ -25,27 +25,28 @@ mod server {
     use bakehouse_entity::words;
 
     use super::Create;
-    use crate::pages::data::editing::Editing;
+    use crate::pages::data::editing::{Posted, RecordForm};
     use crate::pages::data::{heading, paths, records, way_out};
-    use crate::{Action, Heading, Records, Reply, Result, Visit};
+    use crate::{Action, Reply, Result, Visit};
 
-    fn title(records: &Records) -> Heading {
-        heading(format!("New {}", words::in_sentence(&records.entity().singular)), records, None)
+    async fn load<'a>(visit: &'a Visit, posted: &'a Posted) -> Result<RecordForm<'a>> {
+        let records = records(visit)?;
+        records.require(Action::Create)?;
+        let title = heading(format!("New {}", words::in_sentence(&records.entity().singular)), &records, None);
+        RecordForm::load(visit, posted, records, None, title, way_out(&records)).await
     }
 
     pub async fn show(visit: Visit) -> Result<Reply> {
-        let records = records(&visit)?;
-        records.require(Action::Create)?;
-        let editing = Editing::new(&visit, records, None);
-        Reply::show::<Create>(title(&records), &editing.form(&editing.initial()).await?.cancel(way_out(&records)))
+        load(&visit, &Posted::default()).await?.show::<Create>(None).await
     }
 
     pub async fn create(visit: Visit) -> Result<Reply> {
-        let records = records(&visit)?;
-        records.require(Action::Create)?;
-        let (entity, editing) = (records.entity(), Editing::new(&visit, records, None));
-        let edits = editing.edits();
-        match records.create(&editing.inputs(&edits)).await {
+        let (records, posted) = (records(&visit)?, Posted(visit.form().to_vec()));
+        let (entity, form) = (records.entity(), load(&visit, &posted).await?);
+        if let Some(reply) = form.aside::<Create>().await? {
+            return Ok(reply);
+        }
+        match records.create(&form.inputs()).await {
             Ok(record) => Ok(match record.and_then(|record| Some((record.key?, record.title))) {
                 Some((key, title)) => {
                     Reply::redirect(paths::record(&entity.name, &key)).flash(format!("Created “{title}”."))
@@ -53,9 +54,7 @@ mod server {
                 None => Reply::redirect(paths::create(&entity.name))
                     .flash(format!("Created the {}.", words::in_sentence(&entity.singular))),
             }),
-            Err(error) => {
-                editing.form(&edits).await?.cancel(way_out(&records)).refused::<Create>(title(&records), &error)
-            }
+            Err(error) => form.show::<Create>(Some(error)).await,
         }
     }
 }

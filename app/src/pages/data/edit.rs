@@ -22,46 +22,42 @@ impl Page for Edit {
 
 #[cfg(feature = "ssr")]
 mod server {
-    use bakehouse_entity::words;
+    use bakehouse_entity::{Key, words};
 
     use super::Edit;
-    use crate::pages::data::editing::{Editing, Entries, VERSION};
+    use crate::pages::data::editing::{Posted, RecordForm, VERSION};
     use crate::pages::data::{heading, paths, records};
-    use crate::{Action, Error, Heading, Record, Records, Reply, Result, Visit};
+    use crate::{Action, Record, Reply, Result, Visit};
 
-    const CONFLICT: &str = "Someone else changed this record while you were editing it, so nothing was saved. \
-                            Your typing is kept, and their changes are marked. Save again to store what you see here.";
+    async fn find(visit: &Visit) -> Result<(Key, Record)> {
+        let key = records(visit)?.key(visit.segment("key"))?;
+        Ok((key.clone(), records(visit)?.get_for(Action::Edit, &key).await?))
+    }
 
-    fn title(records: &Records, record: &Record) -> Heading {
-        heading(format!("Edit {}", words::in_sentence(&records.entity().singular)), records, Some(record))
+    async fn load<'a>(visit: &'a Visit, posted: &'a Posted, key: &Key, record: &'a Record) -> Result<RecordForm<'a>> {
+        let records = records(visit)?;
+        let title = heading(format!("Edit {}", words::in_sentence(&records.entity().singular)), &records, Some(record));
+        RecordForm::load(visit, posted, records, Some(record), title, paths::record(&records.entity().name, key)).await
     }
 
     pub async fn show(visit: Visit) -> Result<Reply> {
-        let records = records(&visit)?;
-        let key = records.key(visit.segment("key"))?;
-        let record = records.get_for(Action::Edit, &key).await?;
-        let form = Editing::new(&visit, records, Some(&record)).form(&Entries::new()).await?;
-        Reply::show::<Edit>(title(&records, &record), &form.cancel(paths::record(&records.entity().name, &key)))
+        let (key, record) = find(&visit).await?;
+        load(&visit, &Posted::default(), &key, &record).await?.show::<Edit>(None).await
     }
 
     pub async fn save(visit: Visit) -> Result<Reply> {
-        let records = records(&visit)?;
-        let key = records.key(visit.segment("key"))?;
-        let (record, page) = (records.get_for(Action::Edit, &key).await?, paths::record(&records.entity().name, &key));
-        let editing = Editing::new(&visit, records, Some(&record));
-        let (edits, version) = (editing.edits(), [visit.posted(VERSION)]);
-        if edits.is_empty() {
-            return Ok(Reply::redirect(page).flash("Saved. Nothing had changed."));
+        let (records, (key, record), posted) = (records(&visit)?, find(&visit).await?, Posted(visit.form().to_vec()));
+        let form = load(&visit, &posted, &key, &record).await?;
+        if let Some(reply) = form.aside::<Edit>().await? {
+            return Ok(reply);
         }
-        match records.update(&key, &editing.inputs(&edits), Some(&version[..]).filter(|_| version != [""])).await {
-            Ok(saved) => Ok(Reply::redirect(page).flash(format!("Saved “{}”.", saved.title))),
-            Err(error) => {
-                // The form takes the version that was read here. If that is not the posted one, the user must be told.
-                let error = if version != [""] && version != [&record.version] { Error::Stale } else { error };
-                let mut form = editing.form(&edits).await?.cancel(page);
-                form.problem = (error == Error::Stale).then(|| CONFLICT.into());
-                form.refused::<Edit>(title(&records, &record), &error)
-            }
+        let (inputs, done) = (form.inputs(), Reply::redirect(paths::record(&records.entity().name, &key)));
+        if inputs.is_empty() {
+            return Ok(done.flash("Saved. Nothing had changed."));
+        }
+        match records.update(&key, &inputs, posted.get(VERSION).as_ref().map(std::slice::from_ref)).await {
+            Ok(saved) => Ok(done.flash(format!("Saved “{}”.", saved.title))),
+            Err(error) => form.show::<Edit>(Some(error)).await,
         }
     }
 }

@@ -1,7 +1,9 @@
 use bakehouse_entity::words;
 use leptos::prelude::*;
+
 use serde::{Deserialize, Serialize};
 
+use crate::kit::Look;
 use crate::kit::{Cell, Table, button, cell, table};
 use crate::{Access, Button, Page};
 
@@ -30,9 +32,9 @@ impl Page for Show {
         let detail = |(label, value, is_long): (String, Cell, bool)| view! { <div class:long=is_long><dt>{label}</dt> <dd>{cell(value)}</dd></div> };
         let section = |Related { count, table: rows, actions }: Related| {
             view! {
-                <section class="card">
+                <section {..Look::card("").spread()}>
                     <div class="card-head">
-                        <h2>{rows.label.clone()} <span class="badge">{words::number(count)}</span></h2>
+                        <h2>{rows.label.clone()} <span {..Look::of("badge", "badge").spread()}>{words::number(count)}</span></h2>
                         <div class="actions">{actions.into_iter().map(button).collect_view()}</div>
                     </div>
                     {(count > 0).then(|| table(rows))}
@@ -40,7 +42,7 @@ impl Page for Show {
             }
         };
         view! {
-            <dl class="card details">{details.into_iter().map(detail).collect_view()}</dl>
+            <dl {..Look::card("details").spread()}>{details.into_iter().map(detail).collect_view()}</dl>
             {related.into_iter().map(section).collect_view()}
         }
         .into_any()

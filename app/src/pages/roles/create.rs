@@ -34,7 +34,7 @@ mod server {
         let parent = visit.queried("parent").and_then(|parent| parent.parse().ok()).unwrap_or(ROOT);
         let mut form = fields::form(visit.actor()?.roles()?, None, parent);
         let start = FormField::new("nothing_allowed", "Start from nothing allowed", Control::Checkbox);
-        form.fields.push(start.help("Denies everything, so that you allow only what this role needs."));
+        form.add(start.help("Denies everything, so that you allow only what this role needs."));
         Ok(form)
     }
 

@@ -1,9 +1,11 @@
 use bakehouse_access::{ROOT, RoleId};
 use leptos::prelude::*;
+
 use serde::{Deserialize, Serialize};
 
 use super::{create::Create, path};
 use crate::kit::Icon;
+use crate::kit::Look;
 use crate::{Access, Page};
 
 pub(in crate::pages) struct List;
@@ -39,7 +41,7 @@ impl Page for List {
                         <span class="unseen">{format!("Level {depth}.")}</span>
                         <span class="quiet">{summary}</span>
                     </div>
-                    <a class="button" href=path(id, "permissions") aria-label=format!("Permissions of {name}")>{Icon::Shield.view()} "Permissions"</a>
+                    <a {..Look::button().spread()} href=path(id, "permissions") aria-label=format!("Permissions of {name}")>{Icon::Shield.view()} "Permissions"</a>
                     <div class="role-actions">
                         {action(format!("Add a role under {name}"), format!("{}?parent={id}", Create::ROUTE), Icon::Plus)}
                         {changes}
@@ -47,7 +49,7 @@ impl Page for List {
                 </li>
             }
         };
-        view! { <ul class="card roles">{lines.into_iter().map(line).collect_view()}</ul> }.into_any()
+        view! { <ul {..Look::card("roles").spread()}>{lines.into_iter().map(line).collect_view()}</ul> }.into_any()
     }
 
     #[cfg(feature = "ssr")]

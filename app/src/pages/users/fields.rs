@@ -31,11 +31,10 @@ pub fn form(roles: &RoleTree, user: Option<&User>) -> Form {
     let mut form = Form::new(if user.is_some() { "Save" } else { "Create" }, fields).cancel(List::ROUTE);
     ask_new_password(&mut form, if user.is_some() { "New password" } else { "Password" }, user.is_none());
     let attributes = FormField::new("attributes", "Attributes", Control::Code).value(text(attribute_lines));
-    form.fields
-        .push(attributes.help("One on each line, such as employee_id=3. Row conditions compare records with these."));
+    form.add(attributes.help("One on each line, such as employee_id=3. Row conditions compare records with these."));
     if let Some(user) = user {
         let disabled = FormField::new("disabled", "Disabled", Control::Checkbox).value(user.disabled);
-        form.fields.push(disabled.help("A disabled user is signed out everywhere and cannot sign in."));
+        form.add(disabled.help("A disabled user is signed out everywhere and cannot sign in."));
     }
     form
 }

@@ -1,5 +1,6 @@
 use leptos::prelude::*;
 
+use crate::kit::Look;
 use crate::kit::{Table, table};
 use crate::{Access, Page};
 
@@ -11,7 +12,7 @@ impl Page for List {
     type Model = Table;
 
     fn view(users: Table) -> AnyView {
-        view! { <div class="card list">{table(users)}</div> }.into_any()
+        view! { <div {..Look::card("list").spread()}>{table(users)}</div> }.into_any()
     }
 
     #[cfg(feature = "ssr")]

@@ -7,7 +7,7 @@ use bakehouse_entity::{Entity, Field};
 
 use super::store;
 use crate::Result;
-use crate::catalog::{Catalog, Described, narrowed};
+use crate::catalog::{Catalog, Described, narrow_rules, narrowed};
 
 /// Entities and permissions at one moment. A change to either makes a new snapshot.
 pub(crate) struct Snapshot {
@@ -73,11 +73,36 @@ impl Snapshot {
                     .is_some_and(|fields| relation.references.iter().all(|field| fields.contains(field)))
             });
         }
+        self.narrow_children(&mut entities);
         let reads_email = entities
             .values()
             .flat_map(|access| access.grants.values().flatten())
             .any(|condition| condition.reads_user("email"));
         RoleView { entities, reads_email }
+    }
+
+    /// Keeps the lists whose rows the role may list, and then the rules that name only what is left.
+    fn narrow_children(&self, entities: &mut BTreeMap<String, EntityAccess>) {
+        for name in self.catalog.entities.keys() {
+            let Some(mut entity) = entities.get(name).map(|access| access.entity.clone()) else { continue };
+            entity.children.retain(|children| {
+                let (child, is_granted) = (&entities[&children.entity].entity, |action| {
+                    entities[&children.entity].grants.contains_key(&action)
+                });
+                let has_relations =
+                    child.relations.iter().any(|relation| relation.fields == children.by && relation.entity == *name)
+                        && children.link.as_ref().is_none_or(|link| child.relation_of(link).is_some());
+                is_granted(Action::List) && is_granted(Action::View) && has_relations && !child.key.is_empty()
+            });
+            for children in &mut entity.children {
+                children.order.take_if(|order| entities[&children.entity].entity.field(order).is_none());
+            }
+            narrow_rules(&mut entity, |list, field| {
+                let child = entities.get(list)?;
+                child.described.whole.field(field).map(|_| child.entity.field(field).is_some())
+            });
+            entities.entry(name.clone()).and_modify(|access| access.entity = entity);
+        }
     }
 
     fn resolve_entity(&self, role: RoleId, described: &Arc<Described>) -> EntityAccess {

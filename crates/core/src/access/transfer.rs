@@ -8,7 +8,7 @@ use bakehouse_access::{Effect, Permission, Permissions, ROOT, Resource, RoleId};
 use super::AccessChange;
 use super::permissions::MANAGE;
 use crate::toml_reader::{self, Entry, Placed, Section};
-use crate::{Actor, Error, Result, config};
+use crate::{Actor, Error, Result, text_file};
 
 const FORMAT: i64 = 1;
 
@@ -48,7 +48,7 @@ impl Actor {
     pub async fn import_permissions(&self, path: &Path, dry_run: bool) -> Result<Vec<String>> {
         self.require_root(MANAGE)?;
         let (listed, mut problems) =
-            toml_reader::read(&path.display().to_string(), &config::read_text(path)?, false, read_roles);
+            toml_reader::read(&path.display().to_string(), &text_file::read_path(path)?, false, read_roles);
         let mut change = AccessChange::begin(self.office()).await?;
         let mut differences = Vec::new();
         for (id, role) in place_roles(&mut change, &listed, &mut differences, &mut problems).await? {

@@ -1,32 +1,26 @@
 //! `[entities.…]`: what the configuration lays over a table.
 
-use bakehouse_entity::{Entity, FieldType, Sort, words};
-use bakehouse_rules::{Check, Kinds, Logic, Operators, RuleSet};
+use std::collections::BTreeMap;
 
+use bakehouse_entity::{Children, Entity, Sort, words};
+use bakehouse_rules::RuleSet;
+
+use super::fields::{self, FieldSettings};
 use crate::toml_reader::{Entry, Placed, Section, suggestion};
 
 #[derive(Clone)]
 pub(crate) struct EntitySettings {
     pub name: String,
     pub hidden: bool,
+    pub many_to_many: bool,
     label: Option<String>,
     singular: Option<String>,
     read_only: bool,
     title: Option<Placed<Vec<String>>>,
     list: Option<Placed<Vec<String>>>,
     sort: Option<Placed<Vec<String>>>,
+    children: Option<Vec<Children>>,
     fields: Vec<Placed<FieldSettings>>,
-}
-
-#[derive(Clone)]
-struct FieldSettings {
-    name: String,
-    label: Option<String>,
-    help: Option<String>,
-    hidden: Option<bool>,
-    read_only: bool,
-    multiline: Option<bool>,
-    rules: Vec<Placed<RuleSet>>,
 }
 
 pub(super) fn read(top: &mut Section) -> Vec<Placed<EntitySettings>> {
@@ -35,53 +29,42 @@ pub(super) fn read(top: &mut Section) -> Vec<Placed<EntitySettings>> {
             entry.placed(EntitySettings {
                 name,
                 hidden: table.boolean("hidden") == Some(true),
+                many_to_many: table.boolean("many_to_many") != Some(false),
                 label: table.text("label"),
                 singular: table.text("singular"),
                 read_only: table.boolean("read_only") == Some(true),
                 title: table.get("title").and_then(|entry| entry.texts()),
                 list: table.get("list").and_then(|entry| entry.texts()),
                 sort: table.get("sort").and_then(|entry| entry.texts()),
-                fields: table.entries("fields").into_iter().filter_map(read_field).collect(),
+                children: table
+                    .get("children")
+                    .and_then(|entry| entry.items())
+                    .map(|items| items.iter().filter_map(read_children).collect()),
+                fields: table.entries("fields").into_iter().filter_map(fields::read).collect(),
             })
         })
     };
     top.entries("entities").into_iter().filter_map(entity).collect()
 }
 
-fn read_field((name, entry): (String, Entry)) -> Option<Placed<FieldSettings>> {
+fn read_children(entry: &Entry) -> Option<Children> {
+    if !entry.is_table() {
+        return entry.text().map(Children::new);
+    }
     entry.section(|table| {
-        let rules = table.get("rules").and_then(|rules| rules.items()).unwrap_or_default();
-        entry.placed(FieldSettings {
-            label: table.text("label"),
-            help: table.text("help"),
-            hidden: table.boolean("hidden"),
-            read_only: table.boolean("read_only") == Some(true),
-            multiline: table.boolean("multiline"),
-            rules: rules.iter().filter_map(|rule| rule.section(|table| read_rule(&name, rule, table))).collect(),
-            name,
-        })
+        let mut children = Children::new(table.text("entity").unwrap_or_default());
+        children.by = table.get("by").and_then(|by| by.texts()).map(|by| by.value).unwrap_or_default();
+        (children.order, children.label) = (table.text("order"), table.text("label").unwrap_or_default());
+        children
     })
 }
 
-fn read_rule(field: &str, entry: &Entry, table: &mut Section) -> Placed<RuleSet> {
-    let message = table.text("message");
-    let on = table.parsed("on", |on| {
-        if on == "create" || on == "update" { Ok(on) } else { Err("must be \"create\" or \"update\"".into()) }
-    });
-    let mut rules = RuleSet::default();
-    for name in Check::SETTING_NAMES {
-        let Some(setting) = table.get(name) else { continue };
-        let check = setting
-            .json()
-            .and_then(|value| Check::from_setting(name, &value).map_or_else(|problem| setting.refuse(&problem), Some));
-        let Some(check) = check else { continue };
-        let check = on.iter().fold(message.iter().fold(check, Check::message), Check::on);
-        match RuleSet::default().add(field, check.clone()).compile(Kinds::new(), &Operators::default()) {
-            Ok(_) => drop(rules.add(field, check)),
-            Err(error) => drop(setting.refuse::<()>(&format!("cannot be used: {error}"))),
-        }
-    }
-    entry.placed(rules)
+fn field_names(entity: &Entity) -> impl Iterator<Item = &str> + Clone {
+    entity.fields.iter().map(|field| field.name.as_str())
+}
+
+fn no_such_field<'a>(place: &str, table: &str, name: &str, known: impl Iterator<Item = &'a str>) -> String {
+    format!("{place}: \"{table}\" has no field \"{name}\".{}", suggestion(name, known))
 }
 
 impl EntitySettings {
@@ -90,22 +73,17 @@ impl EntitySettings {
         self.fields.iter().find(|settings| settings.value.name == field)?.value.hidden
     }
 
-    /// Lays these settings over `entity`, and adds a problem for each name that is not in `shown` or the entity.
+    /// Lays these settings over `entity`. A title, column or sort that is not in `shown` is a problem.
     pub fn apply(&self, entity: &mut Entity, shown: &[String], problems: &mut Vec<String>) {
-        let (table, all): (String, Vec<String>) =
-            (entity.name.clone(), entity.fields.iter().map(|field| field.name.clone()).collect());
-        let mut known = |name: &str, place: &str, among: &[String]| {
-            let is_known = among.iter().any(|known| known == name);
-            if !is_known && all.iter().any(|known| known == name) {
-                problems
-                    .push(format!("{place}: the field \"{name}\" is hidden. To show it, give it `hidden = false`."));
-            } else if !is_known {
-                problems.push(format!(
-                    "{place}: \"{table}\" has no field \"{name}\".{}",
-                    suggestion(name, all.iter().map(String::as_str))
-                ));
+        let bare = entity.clone();
+        let mut is_shown = |name: &String, place: &str| {
+            match (shown.contains(name), bare.field(name)) {
+                (true, _) => return true,
+                (_, Some(_)) => problems
+                    .push(format!("{place}: the field \"{name}\" is hidden. To show it, give it `hidden = false`.")),
+                (_, None) => problems.push(no_such_field(place, &bare.name, name, field_names(&bare))),
             }
-            is_known
+            false
         };
         if let Some(label) = &self.label {
             (entity.label, entity.singular) = (label.clone(), words::singular_of_label(label));
@@ -113,37 +91,53 @@ impl EntitySettings {
         if let Some(singular) = &self.singular {
             entity.singular.clone_from(singular);
         }
+        if let Some(children) = &self.children {
+            entity.children.clone_from(children);
+        }
         entity.read_only |= self.read_only;
         for (setting, names) in [(&self.title, &mut entity.title), (&self.list, &mut entity.list)] {
             if let Some(Placed { value, place }) = setting {
-                *names = value.iter().filter(|name| known(name, place, shown)).cloned().collect();
+                *names = value.iter().filter(|name| is_shown(name, place)).cloned().collect();
             }
         }
         if let Some(Placed { value, place }) = &self.sort {
             entity.sort = value
                 .iter()
                 .flat_map(|text| Sort::parse_list(text))
-                .filter(|sort| known(&sort.field, place, shown))
+                .filter(|sort| is_shown(&sort.field, place))
                 .collect();
         }
+        self.fields.iter().for_each(|settings| settings.value.apply(entity));
+    }
+
+    /// Once the children are known: each configured name, and each that a rule reads, must be a field, a list or a pattern.
+    pub fn check_rule_names(&self, entity: &mut Entity, all: &BTreeMap<String, Entity>, problems: &mut Vec<String>) {
         for Placed { value: settings, place } in &self.fields {
-            known(&settings.name, place, &all);
-            for Placed { value: rules, place } in &settings.rules {
-                let read = rules
-                    .iter()
-                    .filter_map(|(_, rule)| Logic::load(&rule.rule, &Operators::default()).ok())
-                    .flat_map(|logic| logic.fields());
-                read.filter(|name| *name != settings.name).for_each(|name| _ = known(&name, place, &all));
-                entity.rules.merge(rules.clone());
-            }
-            let Some(field) = entity.field_mut(&settings.name) else { continue };
-            field.label = settings.label.clone().unwrap_or(field.label.clone());
-            field.help = settings.help.clone().or(field.help.take());
-            field.read_only |= settings.read_only;
-            if let (Some(multiline), FieldType::Text { max_length } | FieldType::LongText { max_length }) =
-                (settings.multiline, field.ty.clone())
+            if let Some((children, label)) =
+                entity.children.iter_mut().find(|children| children.entity == settings.name).zip(settings.label.clone())
             {
-                field.ty = if multiline { FieldType::LongText { max_length } } else { FieldType::Text { max_length } };
+                children.label = label;
+            }
+            let own = field_names(entity).chain(entity.children.iter().map(|children| children.entity.as_str()));
+            let row = RuleSet::split_pattern(&settings.name)
+                .and_then(|(list, field)| Some((all.get(&entity.children_named(list)?.entity)?, field)));
+            match row {
+                Some((child, field)) if child.field(field).is_none() => {
+                    problems.push(no_such_field(place, &child.name, field, field_names(child)))
+                }
+                None if own.clone().all(|name| name != settings.name) => {
+                    problems.push(no_such_field(place, &entity.name, &settings.name, own))
+                }
+                _ => {
+                    let known = own.chain(row.iter().flat_map(|(child, _)| field_names(child)));
+                    for Placed { value: rules, place } in &settings.rules {
+                        let unknown = rules
+                            .reads()
+                            .flat_map(|(_, reads)| reads)
+                            .filter(|name| known.clone().all(|known| known != name));
+                        problems.extend(unknown.map(|name| no_such_field(place, &entity.name, &name, known.clone())));
+                    }
+                }
             }
         }
     }

@@ -1,16 +1,19 @@
 //! `bakehouse.toml`.
 
 mod entities;
+mod fields;
+mod looks;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use bakehouse_access::Effect;
 use bakehouse_auth::MIN_SECRET_LENGTH;
 use jiff::tz::TimeZone;
 
 use crate::toml_reader::{self, Placed, Section};
-use crate::{Error, Result};
+use crate::{Result, text_file};
 pub(crate) use entities::EntitySettings;
+pub use looks::Looks;
 
 /// The settings of one installation. Everything has a default.
 #[derive(Clone)]
@@ -21,6 +24,8 @@ pub struct Config {
     pub site_url: Option<String>,
     /// The zone in which pages show instants.
     pub timezone: TimeZone,
+    pub looks: Looks,
+    pub(crate) slug_file: Option<PathBuf>,
     pub(crate) access_default: Effect,
     pub(crate) jwt_secret: Option<String>,
     pub(crate) entities: Vec<Placed<EntitySettings>>,
@@ -34,6 +39,8 @@ impl Default for Config {
             site_name: "Bakehouse".into(),
             site_url: None,
             timezone: TimeZone::UTC,
+            looks: Looks::default(),
+            slug_file: None,
             access_default: Effect::Allow,
             jwt_secret: None,
             entities: Vec::new(),
@@ -46,14 +53,23 @@ impl Config {
     /// # Errors
     /// Only when the file cannot be read. [`crate::Office::open`] reports the mistakes in it.
     pub fn read(path: &Path) -> Result<Self> {
-        Ok(Self::parse(&path.display().to_string(), &read_text(path)?))
+        Ok(Self::parse(&path.display().to_string(), &text_file::read_path(path)?))
     }
 
-    /// Reads TOML. `name` stands before each problem's line number.
+    /// Reads TOML. `name` stands before each problem's line number, and paths in the text are from its folder.
     pub fn parse(name: &str, text: &str) -> Self {
+        let beside = |path: String| Path::new(name).with_file_name(path);
         let (config, problems) = toml_reader::read(name, text, true, |top| {
             let mut config = Self::default();
-            top.section("site", |site| config.read_site(site));
+            top.section("site", |site| {
+                config.read_site(site);
+                let read = |path: String| {
+                    text_file::read_path(&beside(path)).map_err(|error| format!("names a file, and {error}"))
+                };
+                config.looks.stylesheet = site.parsed("stylesheet", read);
+            });
+            config.looks.read(top);
+            config.slug_file = top.section("slugs", |slugs| slugs.text("file")).flatten().map(beside);
             top.section("access", |access| {
                 let default =
                     access.parsed("default", |text| Effect::named(&text).ok_or("must be \"allow\" or \"deny\"".into()));
@@ -97,20 +113,4 @@ impl Config {
             )),
         });
     }
-}
-
-/// Reads a text file as editors save it: UTF-8, or UTF-16 with a byte order mark.
-pub(crate) fn read_text(path: &Path) -> Result<String> {
-    let refuse = |cause: &str| Error::Problems(vec![format!("{} cannot be read: {cause}.", path.display())]);
-    let bytes = std::fs::read(path).map_err(|error| refuse(&error.to_string()))?;
-    let wide = |unit: fn([u8; 2]) -> u16| {
-        let (pairs, rest) = bytes[2..].as_chunks::<2>();
-        String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>()).ok().filter(|_| rest.is_empty())
-    };
-    let text = match bytes[..] {
-        [0xff, 0xfe, ..] => wide(u16::from_le_bytes),
-        [0xfe, 0xff, ..] => wide(u16::from_be_bytes),
-        _ => std::str::from_utf8(&bytes).ok().map(str::to_owned),
-    };
-    text.ok_or_else(|| refuse("it is not UTF-8. Save it with that encoding"))
 }

@@ -71,13 +71,20 @@ impl<'a> Records<'a> {
         self.require(Action::Delete)?;
         let mut transaction = self.transaction().await?;
         require_version(&self.fetch_for(&mut transaction, Action::Delete, key, true).await?.record, versions)?;
-        let plan = self.plan(&mut transaction, key).await?;
+        let plan = self.remove(&mut transaction, key).await?;
+        transaction.commit().await.map_err(|error| self.blocked(error, &plan))
+    }
+
+    /// Deletes a row that the actor may delete, once they may also delete all that it takes along.
+    pub(super) async fn remove(&self, transaction: &mut Connection, key: &Key) -> Result<DeletePlan> {
+        let plan = self.plan(transaction, key).await?;
         // The database decides, since a trigger may clear the way.
-        let outcome = match transaction.delete(self.schema(), self.name(), key).await {
-            Ok(()) => transaction.commit().await,
-            failed => failed,
-        };
-        outcome.map_err(|error| match error {
+        transaction.delete(self.schema(), self.name(), key).await.map_err(|error| self.blocked(error, &plan))?;
+        Ok(plan)
+    }
+
+    fn blocked(&self, error: bakehouse_db::Error, plan: &DeletePlan) -> Error {
+        match error {
             bakehouse_db::Error::ForeignKey { .. } => Error::Conflict(
                 plan.obstacle().unwrap_or_else(|| "It cannot be deleted while other records refer to it.".into()),
             ),
@@ -85,7 +92,7 @@ impl<'a> Records<'a> {
                 Error::Conflict(format!("The database refused this: {}.", message.trim_end_matches('.')))
             }
             error => self.failed(error),
-        })
+        }
     }
 
     async fn plan(&self, connection: &mut Connection, key: &Key) -> Result<DeletePlan> {

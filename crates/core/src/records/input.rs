@@ -1,7 +1,6 @@
-//! From what was sent to values that may be written.
+//! What is sent for a record, and which of it is a change.
 
-use bakehouse_entity::{Field, FieldDefault, FieldType, Value};
-use serde_json::Value as Json;
+use bakehouse_entity::{Field, FieldType, Key, Value};
 
 use super::{Records, value_of};
 use crate::toml_reader::suggestion;
@@ -10,23 +9,42 @@ use crate::{Error, FieldErrors, Result};
 /// Past this many unknown fields, the rest are not listed.
 const MAX_ERRORS: usize = 50;
 
-/// What is sent for one field.
+/// What is sent for one field, or for one list of children.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Input {
     Null,
     /// As typed in a form. "" is NULL for every type but text.
     Text(String),
-    /// One JSON value, unparsed, so that no number passes through a float.
+    /// One JSON value, unparsed, so that no number passes through a float. For children it is the whole new list.
     Json(String),
+    /// Children, in their new order. Rows that are not named stay as they are.
+    Rows(Vec<RowChange>),
+}
+
+/// One child row. A version, when given, must be the row's present one for it to be changed.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RowChange {
+    Add(Vec<(String, Input)>),
+    Keep { key: Key, version: Option<String>, inputs: Vec<(String, Input)> },
+    Remove { key: Key, version: Option<String> },
+}
+
+/// The inputs that differ from what is stored, as text. `None` is NULL.
+#[derive(Default)]
+pub(super) struct Sent<'a> {
+    pub changes: Vec<(&'a Field, Option<String>)>,
+    pub errors: FieldErrors,
 }
 
 impl Input {
     /// The text to validate and parse, or `None` for NULL.
-    fn text(&self, field: &Field) -> Result<Option<String>, String> {
+    pub(super) fn text(&self, field: &Field) -> Result<Option<String>, String> {
         let wrong = || format!("Expected {}", field.ty.expectation());
         let text = match self {
             Self::Null => return Ok(None),
+            Self::Rows(_) => return Err(wrong()),
             Self::Json(json) if json == "null" => return Ok(None),
             Self::Text(text) => text.clone(),
             Self::Json(json) if field.ty == FieldType::Json => json.clone(),
@@ -43,7 +61,7 @@ impl Input {
     }
 
     /// Whether this only repeats what is stored, as a client does that sends back what it read.
-    fn repeats(&self, field: &Field, stored: &Value) -> bool {
+    pub(super) fn repeats(&self, field: &Field, stored: &Value) -> bool {
         let as_shown = |json: &str| serde_json::to_string(stored).is_ok_and(|shown| compact(&shown) == compact(json));
         matches!(self, Self::Json(json) if as_shown(json))
             || match self.text(field) {
@@ -67,26 +85,25 @@ fn compact(json: &str) -> String {
     json.chars().filter(keep).collect()
 }
 
-impl Records<'_> {
-    /// The values to write: those that differ from `stored`, or all for a new record.
-    pub(super) fn accept(
+impl<'a> Records<'a> {
+    /// With no `stored`, the inputs are for a new record.
+    pub(super) fn read_inputs<'i>(
         &self,
-        inputs: &[(String, Input)],
+        inputs: impl IntoIterator<Item = &'i (String, Input)>,
         stored: Option<&[(String, Value)]>,
-    ) -> Result<Vec<(String, Value)>> {
-        let (entity, described) = (self.entity(), &self.access.described);
-        let mut errors = FieldErrors::new();
-        let mut changes: Vec<(&Field, Option<String>)> = Vec::new();
+    ) -> Result<Sent<'a>> {
+        let (entity, mut sent) = (self.entity(), Sent::default());
         for (name, input) in inputs {
-            let is_unlocked = self.unlocked.contains(&name.as_str());
-            let Some(field) = described.shown.as_ref().and_then(|shown| shown.field(name)) else {
-                if errors.len() < MAX_ERRORS {
-                    errors.insert(
+            let Some(field) = self.access.described.shown.as_ref().and_then(|shown| shown.field(name)) else {
+                if sent.errors.len() < MAX_ERRORS {
+                    let known = entity
+                        .fields
+                        .iter()
+                        .map(|field| &field.name)
+                        .chain(entity.children.iter().map(|children| &children.entity));
+                    sent.errors.insert(
                         name.clone(),
-                        format!(
-                            "There is no such field.{}",
-                            suggestion(name, entity.fields.iter().map(|field| field.name.as_str()))
-                        ),
+                        format!("There is no such field.{}", suggestion(name, known.map(String::as_str))),
                     );
                 }
                 continue;
@@ -100,75 +117,26 @@ impl Records<'_> {
             if takes_default || current.is_some_and(|current| input.repeats(field, current)) {
                 continue;
             }
-            if self.access.locked.contains(name) && !is_unlocked {
-                return Err(Error::Forbidden(format!("Your role may not write the field \"{name}\".")));
-            }
-            changes.retain(|(earlier, _)| earlier.name != *name);
-            match text {
-                _ if stored.is_some() && entity.is_key(name) => {
-                    errors.insert(name.clone(), "A key cannot be changed".into())
-                }
-                _ if field.read_only && !is_unlocked => errors.insert(name.clone(), "This field is read-only".into()),
-                Err(message) => errors.insert(name.clone(), message),
+            self.require_unlocked(name)?;
+            sent.changes.retain(|(earlier, _)| earlier.name != *name);
+            let refusal = match text {
+                _ if stored.is_some() && entity.is_key(name) => "A key cannot be changed".into(),
+                _ if field.read_only && !self.unlocked.contains(&name.as_str()) => "This field is read-only".into(),
+                Err(message) => message,
                 Ok(text) => {
-                    changes.push((field, text));
-                    None
+                    sent.changes.push((field, text));
+                    continue;
                 }
             };
+            sent.errors.insert(name.clone(), refusal);
         }
-        for (name, message) in self.broken_rules(&changes, stored) {
-            // The rule of a field that the actor cannot read may be broken too, and must not name it.
-            if entity.field(&name).is_none()
-                && !self.fields_to_create().iter().any(|field| field.name == name)
-                && value_of_input(inputs, &name).is_none()
-            {
-                return Err(self.out_of_reach());
-            }
-            errors.entry(name).or_insert(message);
-        }
-
-        let mut values = Vec::new();
-        for (field, text) in changes {
-            match text.map_or(Some(Value::Null), |text| field.ty.parse(&text)) {
-                Some(value) => values.push((field.name.clone(), value)),
-                None => drop(
-                    errors.entry(field.name.clone()).or_insert_with(|| format!("Expected {}", field.ty.expectation())),
-                ),
-            }
-        }
-        if errors.is_empty() { Ok(values) } else { Err(Error::in_fields(errors)) }
+        Ok(sent)
     }
 
-    /// Runs the rules on the record as it would be, with every value as text, just as the browser does.
-    fn broken_rules(&self, changes: &[(&Field, Option<String>)], stored: Option<&[(String, Value)]>) -> FieldErrors {
-        let (whole, described) = (self.whole(), &self.access.described);
-        let mut record = serde_json::Map::new();
-        for field in &whole.fields {
-            let text = match (stored, &field.default) {
-                (Some(stored), _) => value_of(stored, &field.name).and_then(Value::text).map(Into::into),
-                (None, Some(FieldDefault::Literal(text))) => Some(text.clone()),
-                (None, _) => None,
-            };
-            record.insert(field.name.clone(), text.into());
-        }
-        record.extend(changes.iter().map(|(field, text)| (field.name.clone(), Json::from(text.clone()))));
-        let is_changed = |name: &str| changes.iter().any(|(field, _)| field.name == name);
-        match stored {
-            Some(_) => described.on_update.check_changes(&record.into(), is_changed),
-            None => {
-                // What nobody can send is left for a trigger to fill, or for the database to refuse.
-                let is_asked = |name: &str| {
-                    let shown = described.shown.as_ref().and_then(|shown| shown.field(name));
-                    shown.is_some_and(|field| {
-                        !field.read_only && matches!(field.default, None | Some(FieldDefault::Literal(_)))
-                    })
-                };
-                described.on_create.check_changes(&record.into(), |name| is_changed(name) || is_asked(name))
-            }
+    pub(super) fn require_unlocked(&self, field: &str) -> Result<()> {
+        match self.access.locked.iter().any(|locked| locked == field) && !self.unlocked.contains(&field) {
+            true => Err(Error::Forbidden(format!("Your role may not write the field \"{field}\"."))),
+            false => Ok(()),
         }
     }
-}
-
-fn value_of_input<'a>(inputs: &'a [(String, Input)], field: &str) -> Option<&'a Input> {
-    inputs.iter().find(|(name, _)| name == field).map(|(_, input)| input)
 }

@@ -1,11 +1,15 @@
 //! The record service.
 
+mod children;
 mod delete;
+mod draft;
 mod filter;
 mod input;
 mod list;
 mod read;
 mod related;
+mod store;
+mod unique;
 mod violations;
 mod write;
 
@@ -18,10 +22,11 @@ use bakehouse_entity::{Comparison, Condition, Entity, Field, Value, words};
 use crate::access::EntityAccess;
 use crate::{Actor, Error, Result};
 pub use delete::{DeletePlan, Dependents};
-pub use input::Input;
+pub use input::{Input, RowChange};
 pub use list::Listing;
 pub use read::{Record, Reference};
 pub use related::{Choice, Related};
+pub use write::Checked;
 
 /// The records of one entity, as one actor may see and change them. Every method checks its own permission.
 #[derive(Clone, Copy)]

@@ -19,6 +19,8 @@ pub struct Record {
     pub values: Vec<(String, Value)>,
     /// By relation name, after [`Records::with_references`].
     pub references: BTreeMap<String, Reference>,
+    /// After a save, each list of children that was sent.
+    pub children: Vec<(String, Vec<Record>)>,
     pub may_edit: bool,
     pub may_delete: bool,
     /// A keyed hash of the values. Empty in lists.
@@ -48,6 +50,12 @@ pub(super) struct Fetched {
     /// Whether the row meets the row condition of `edit`, and of `delete`.
     pub within: [bool; 2],
     pub cursor: Option<String>,
+}
+
+impl Fetched {
+    pub fn key(&self) -> Result<&Key> {
+        self.record.key.as_ref().ok_or_else(|| Error::Conflict("A row whose key is NULL cannot be changed.".into()))
+    }
 }
 
 fn title<'a>(entity: &Entity, key: Option<&Key>, parts: impl Iterator<Item = &'a Value>) -> String {
@@ -124,14 +132,18 @@ impl Records<'_> {
         let mut select =
             Select::new(self.name(), Vec::new(), Condition::Key(key.clone()).and(self.rows(Action::View)), 1);
         select.lock = lock;
-        let mut fetched = self.fetch(connection, select, &names(self.entity())).await?.pop();
-        if let Some(Fetched { record, .. }) = &mut fetched {
+        Ok(self.with_versions(self.fetch(connection, select, &names(self.entity())).await?)?.pop())
+    }
+
+    /// The rows must have been read with every field that the actor can see.
+    pub(super) fn with_versions(&self, mut rows: Vec<Fetched>) -> Result<Vec<Fetched>> {
+        for Fetched { record, .. } in &mut rows {
             let mut hasher = blake3::Hasher::new_keyed(&self.actor.office().0.version_key);
             serde_json::to_writer(&mut hasher, &(self.name(), &record.values))
                 .map_err(|error| Error::Internal(error.to_string()))?;
             record.version = hasher.finalize().to_hex()[..32].to_owned();
         }
-        Ok(fetched)
+        Ok(rows)
     }
 
     /// Runs `select` for the `wanted` fields, adding what titles, references and policies need.
@@ -187,6 +199,7 @@ impl Records<'_> {
                 may_edit: may(row.flags[0], Action::Edit),
                 may_delete: may(row.flags[1], Action::Delete),
                 version: String::new(),
+                children: Vec::new(),
                 key,
             };
             Fetched { record, stored, within: [row.flags[0], row.flags[1]], cursor: row.cursor }

@@ -8,15 +8,9 @@ use crate::Error;
 
 impl Records<'_> {
     pub(super) fn refused(&self, error: Db, written: &[(String, Value)]) -> Error {
-        let singular = words::in_sentence(&self.entity().singular);
         match error {
-            Db::Unique { fields } => match self.labels(&fields, written).as_deref() {
-                Some([_]) => self.at_fields(&fields, written, format!("Another {singular} already has this value")),
-                Some(labels) => self.at_fields(
-                    &fields,
-                    written,
-                    format!("Another {singular} already has this {}", words::and_list(labels)),
-                ),
+            Db::Unique { fields } => match self.labels(&fields, written) {
+                Some(labels) => self.at_fields(&fields, written, self.taken(&labels)),
                 None => Error::invalid("Another record already has these values."),
             },
             Db::NotNull { field } => match self.labels(field.as_slice(), written) {
@@ -39,6 +33,12 @@ impl Records<'_> {
             }
             error => self.failed(error),
         }
+    }
+
+    /// The message for a value, or with several labels a combination, that another record has.
+    pub(super) fn taken(&self, labels: &[String]) -> String {
+        let what = if labels.len() > 1 { words::and_list(labels) } else { "value".into() };
+        format!("Another {} already has this {what}", words::in_sentence(&self.entity().singular))
     }
 
     pub(super) fn out_of_reach(&self) -> Error {

@@ -1,32 +1,42 @@
-use bakehouse_access::Action;
-use bakehouse_db::{Connection, Select};
-use bakehouse_entity::{Condition, Key, Value, words};
+//! Creating and updating a record, with its children, in one transaction.
 
-use super::read::names;
-use super::{Input, Record, Records, value_of};
+use std::collections::{BTreeMap, BTreeSet};
+
+use bakehouse_access::Action;
+use bakehouse_db::Connection;
+use bakehouse_entity::Key;
+use serde::Serialize;
+
+use super::children::ListDraft;
+use super::draft::{Draft, Setting, Texts};
+use super::read::Fetched;
+use super::unique::Claimed;
+use super::{Input, Record, Records};
 use crate::{Error, FieldErrors, Result};
 
-impl Records<'_> {
+/// What a save would meet. A child row's field is named as in `lines.0.quantity`.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Checked {
+    pub errors: FieldErrors,
+    /// The fields that `show_when` hides.
+    pub hidden: BTreeSet<String>,
+    /// What each blank slug would become.
+    pub slugs: BTreeMap<String, String>,
+}
+
+/// A record's whole change, judged.
+struct Prepared<'a> {
+    draft: Draft,
+    lists: Vec<ListDraft<'a>>,
+    checked: Checked,
+}
+
+impl<'a> Records<'a> {
     /// Stores a new record. It comes back unless the actor may not view the entity.
     pub async fn create(&self, inputs: &[(String, Input)]) -> Result<Option<Record>> {
         self.require(Action::Create)?;
-        let values = self.accept(inputs, None)?;
-        let mut transaction = self.transaction().await?;
-        self.check_references(&mut transaction, &values, &[]).await?;
-        let key = transaction
-            .insert(self.schema(), self.name(), &values)
-            .await
-            .map_err(|error| self.refused(error, &values))?;
-
-        // Judged as stored, since defaults and triggers have their say.
-        let select =
-            Select::new(self.name(), names(self.whole()), Condition::Key(key.clone()).and(self.created_rows()), 1);
-        let row =
-            transaction.select(self.schema(), &select).await?.pop().ok_or_else(|| self.outside(Action::Create))?;
-        self.check_policies(Action::Create, &select.fields.into_iter().zip(row.values).collect::<Vec<_>>())?;
-        let created = self.fetch_one(&mut transaction, &key, false).await?;
-        transaction.commit().await.map_err(|error| self.refused(error, &values))?;
-        Ok(created.map(|created| created.record))
+        self.save(self.transaction().await?, None, inputs).await
     }
 
     /// Writes the inputs that differ from what is stored, and nothing else.
@@ -38,64 +48,101 @@ impl Records<'_> {
         let mut transaction = self.transaction().await?;
         let before = self.fetch_for(&mut transaction, Action::Edit, key, true).await?;
         require_version(&before.record, versions)?;
-        let values = self.accept(inputs, Some(&before.stored))?;
-        if values.is_empty() {
-            return Ok(before.record);
+        self.save(transaction, Some(&before), inputs).await?.ok_or_else(|| self.outside(Action::Edit))
+    }
+
+    /// Runs every rule on a change, those that need the database too, and writes nothing. With no key it is a new record.
+    pub async fn check(&self, key: Option<&Key>, inputs: &[(String, Input)]) -> Result<Checked> {
+        self.require(if key.is_some() { Action::Edit } else { Action::Create })?;
+        let mut connection = self.connection().await?;
+        let before = match key {
+            Some(key) => Some(self.fetch_for(&mut connection, Action::Edit, key, true).await?),
+            None => None,
+        };
+        Ok(self.prepare(&mut connection, before.as_ref(), inputs, true).await?.checked)
+    }
+
+    async fn save(
+        &self,
+        mut transaction: Connection,
+        before: Option<&Fetched>,
+        inputs: &[(String, Input)],
+    ) -> Result<Option<Record>> {
+        let Prepared { draft: Draft { values, .. }, lists, checked } =
+            self.prepare(&mut transaction, before, inputs, false).await?;
+        if !checked.errors.is_empty() {
+            return Err(Error::in_fields(checked.errors));
         }
-        self.check_references(&mut transaction, &values, &before.stored).await?;
-        transaction
-            .update(self.schema(), self.name(), key, &values)
-            .await
-            .map_err(|error| self.refused(error, &values))?;
-
-        let after = self.fetch_one(&mut transaction, key, false).await?.filter(|after| after.within[0]);
-        let after = after.ok_or_else(|| self.outside(Action::Edit))?;
+        let (key, stored) = match before {
+            Some(before) => self.store_change(&mut transaction, before, &values).await?,
+            None => self.store_new(&mut transaction, &values).await?,
+        };
+        let mut children = Vec::new();
+        for list in lists {
+            children.push(list.store(&mut transaction, &stored).await?);
+        }
+        // Read last, since a trigger on the children may have changed it.
+        let saved =
+            self.fetch_one(&mut transaction, &key, false).await?.map(|saved| Record { children, ..saved.record });
         transaction.commit().await.map_err(|error| self.refused(error, &values))?;
-        Ok(after.record)
+        Ok(saved)
     }
 
-    fn outside(&self, action: Action) -> Error {
-        let singular = words::in_sentence(&self.entity().singular);
-        Error::Forbidden(format!(
-            "With these values the {singular} would be outside those that your role may {}.",
-            action.name()
-        ))
-    }
-
-    /// Each changed foreign key must lead to a record. One outside the actor's row condition counts as none.
-    ///
-    /// The database checks too, but SQLite does not say which key failed.
-    async fn check_references(
+    async fn prepare(
         &self,
         connection: &mut Connection,
-        values: &[(String, Value)],
-        stored: &[(String, Value)],
-    ) -> Result<()> {
-        let value = |field: &str| value_of(values, field).or_else(|| value_of(stored, field));
-        let mut errors = FieldErrors::new();
-        for relation in &self.whole().relations {
-            let written: Vec<&String> =
-                relation.fields.iter().filter(|field| value_of(values, field).is_some()).collect();
-            let pairs = || relation.fields.iter().zip(&relation.references);
-            let texts: Option<Vec<_>> = relation.fields.iter().map(|field| value(field)?.text()).collect();
-            let is_itself =
-                relation.entity == self.name() && pairs().all(|(field, reference)| value(field) == value(reference));
-            let Some(texts) = texts.filter(|_| !written.is_empty() && !is_itself) else { continue };
+        before: Option<&Fetched>,
+        inputs: &[(String, Input)],
+        asks_ahead: bool,
+    ) -> Result<Prepared<'a>> {
+        let validators = &self.access.described.validators;
+        let mut setting = Setting { before, validators, list: None, around: Texts::new(), implied: Texts::new() };
+        let own = inputs.iter().filter(|(name, _)| self.whole().children_named(name).is_none());
+        let mut sent = self.read_inputs(own, setting.stored())?;
 
-            let target = self.other(&relation.entity)?;
-            let may_view = target.is_granted(Action::View);
-            let equal = |(reference, text): (&String, std::borrow::Cow<str>)| {
-                let value = target.whole().field(reference).and_then(|field| field.ty.parse(&text));
-                value.map_or(Condition::NEVER, |value| Condition::equals(reference, value))
-            };
-            let referred = Condition::All(relation.references.iter().zip(texts).map(equal).collect());
-            let visible = if may_view { target.rows(Action::View) } else { Condition::ALWAYS };
-            if target.count_where(connection, &referred.and(visible)).await? == 0 {
-                let what = if may_view { words::in_sentence(&target.entity().singular) } else { "record".into() };
-                errors.extend(written.into_iter().map(|field| (field.clone(), format!("There is no such {what}"))));
+        // The rows' rules read the parent, and then the parent's rules read the rows.
+        let (mut lists, mut claimed) = (Vec::new(), Claimed::new());
+        for children in &self.whole().children {
+            let input = inputs.iter().find(|(name, _)| *name == children.entity).map(|(_, input)| input);
+            if input.is_none()
+                && !validators.create.concerns(&children.entity)
+                && !validators.update.concerns(&children.entity)
+            {
+                continue;
             }
+            let mut list = ListDraft::load(*self, children, connection, setting.stored()).await?;
+            setting.around.insert(children.entity.clone(), list.as_read());
+            if let Some(input) = input {
+                list.change(connection, input, &self.judge(&sent, &setting)?.after, &mut claimed, asks_ahead).await?;
+            }
+            if list.is_changed() || before.is_none() {
+                setting.implied.insert(children.entity.clone(), list.as_read());
+            }
+            lists.extend(input.map(|_| list));
         }
-        if errors.is_empty() { Ok(()) } else { Err(Error::in_fields(errors)) }
+        let mut draft = self.draft(connection, &mut sent, &setting, &mut claimed).await?;
+        if asks_ahead {
+            self.check_unique(connection, &mut draft, &setting).await?;
+        }
+
+        lists.retain(|list| !draft.hidden.contains(list.name()));
+        let mut checked = Checked::default();
+        self.report(&draft, str::to_owned, &mut checked);
+        lists.iter().for_each(|list| list.report(&mut checked));
+        Ok(Prepared { draft, lists, checked })
+    }
+
+    /// Adds what the actor may know of a draft.
+    pub(super) fn report(&self, draft: &Draft, path: impl Fn(&str) -> String, checked: &mut Checked) {
+        checked.errors.extend(draft.errors.iter().map(|(field, message)| (path(field), message.clone())));
+        checked.hidden.extend(draft.hidden.iter().filter(|field| self.may_name(field)).map(|field| path(field)));
+        checked.slugs.extend(
+            draft
+                .slugs
+                .iter()
+                .filter(|(field, _)| self.may_name(field))
+                .map(|(field, slug)| (path(field), slug.clone())),
+        );
     }
 }
 

@@ -34,8 +34,7 @@ impl<'a> Scope<'a> {
     }
 
     fn kind_at(self, path: &str) -> Option<Kind> {
-        let [field] = &path_parts(path)[..] else { return None };
-        self.kinds?.get(field).copied().filter(|kind| *kind != Kind::Text)
+        self.kinds?.get(&path_parts(path).join(".")).copied().filter(|kind| *kind != Kind::Text)
     }
 }
 

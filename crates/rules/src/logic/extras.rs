@@ -25,6 +25,18 @@ pub(super) fn length(arguments: &[Value]) -> Result<Value, LogicError> {
     .into())
 }
 
+/// A value as a list: an array, the array that JSON text holds, nothing for an empty value, or else that one value.
+pub(super) fn items(arguments: &[Value]) -> Result<Value, LogicError> {
+    let parsed = |text: &str| parse::is_json(text).then(|| serde_json::from_str::<Vec<Value>>(text).ok()).flatten();
+    Ok(match &arguments[0] {
+        Value::Array(items) => items.clone(),
+        Value::Null => Vec::new(),
+        Value::String(text) if text.is_empty() => Vec::new(),
+        one => one.as_str().and_then(parsed).unwrap_or_else(|| vec![one.clone()]),
+    }
+    .into())
+}
+
 pub(super) fn substr(arguments: &[Value]) -> Result<Value, LogicError> {
     let letters: Vec<char> = js_op::to_string(&arguments[0]).chars().collect();
     let position = |value: &Value, length: usize| {
@@ -53,6 +65,7 @@ pub(super) fn is(arguments: &[Value]) -> Result<Value, LogicError> {
         "base64" => parse::is_base64,
         "email" => parse::is_email,
         "url" => parse::is_url,
+        "slug" => parse::is_slug,
         _ => return Err(LogicError::arguments("is", format!("knows no format {}", arguments[1]))),
     };
     Ok(scalar_text(&arguments[0]).is_some_and(|text| fits(&text)).into())

@@ -88,6 +88,7 @@ pub(super) fn built_in(name: &str) -> Option<(Operator, usize, usize)> {
         "match" => (Operator::Match(None), 2, 2),
         "substr" => (Operator::Extra(extras::substr), 2, 3),
         "length" => (Operator::Extra(extras::length), 1, 1),
+        "items" => (Operator::Extra(extras::items), 1, 1),
         "is" => (Operator::Extra(extras::is), 2, 2),
         "digits" => (Operator::Extra(extras::digits), 2, 2),
         // The engine's `log` would print users' data on the server's standard output.

@@ -68,6 +68,10 @@ pub enum LogicError {
     UnknownOperator(String),
     #[error("an object in a rule must hold exactly one operator")]
     NotOneOperator,
+    #[error(
+        "it must be an object such as {{\"!=\": […]}}. An array or a plain value would give the same answer every time"
+    )]
+    NotATest,
     #[error("there is already an operator named \"{0}\"")]
     NameTaken(String),
     #[error("\"{operator}\" {problem}")]
@@ -95,6 +99,15 @@ impl Logic {
     /// For an unknown operator, a wrong number of arguments, a bad pattern, or a rule past the limits.
     pub fn load(rule: &Value, operators: &Operators) -> Result<Self, LogicError> {
         load::load(rule, operators).map(Self)
+    }
+
+    /// Loads a rule that is to pass or fail, and so refuses one such as `["!=", …]`, which is only a list and always passes.
+    pub fn load_test(rule: &Value, operators: &Operators) -> Result<Self, LogicError> {
+        if rule.is_boolean() || rule.as_object().is_some_and(|rule| !rule.is_empty()) {
+            Self::load(rule, operators)
+        } else {
+            Err(LogicError::NotATest)
+        }
     }
 
     /// Reads JSON text and loads it.

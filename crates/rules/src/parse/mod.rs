@@ -38,6 +38,13 @@ pub fn uuid(text: &str) -> Option<String> {
     (text.len() == 36 && text.bytes().enumerate().all(fits)).then_some(text)
 }
 
+/// Unlike the others, it takes no surrounding spaces, since the text is stored as it is.
+pub(crate) fn is_slug(text: &str) -> bool {
+    !text.starts_with('-')
+        && !text.ends_with('-')
+        && text.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-'))
+}
+
 /// Whether the text is padded, canonical Base64 in the standard alphabet: what a strict decoder takes.
 pub(crate) fn is_base64(text: &str) -> bool {
     let text = text.trim();

@@ -38,6 +38,8 @@ pub fn routes() -> Vec<Route> {
         at("").on("GET", entities::list),
         at("/-/describe/{entity}").on("GET", entities::describe),
         at("/-/choices/{entity}/{field}").on("GET", entities::choices),
+        at("/-/check/{entity}").on("POST", records::check),
+        at("/-/check/{entity}/{key}").on("POST", records::check),
         at("/{entity}").on("GET", records::list).on("POST", records::create),
         at("/{entity}/{key}")
             .on("GET", records::get)

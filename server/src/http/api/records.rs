@@ -2,7 +2,8 @@ use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use bakehouse_access::Action;
 use bakehouse_core::{Record, Records, Result};
-use bakehouse_entity::{ListQuery, Value};
+use bakehouse_entity::ListQuery;
+use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 
 use super::entities::path;
@@ -10,12 +11,18 @@ use super::replies::{Links, Reply};
 use super::{Call, body, json};
 use crate::http::{request, set_header};
 
-/// A record's values as an object, in the table's order.
-struct Object<'a>(&'a [(String, Value)]);
+/// A record's values as an object, in the table's order, and then each list of children that was sent.
+struct Object<'a>(&'a Record);
 
 impl Serialize for Object<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.0.iter().map(|(field, value)| (field, value)))
+        let mut object = serializer.serialize_map(None)?;
+        self.0.values.iter().try_for_each(|(field, value)| object.serialize_entry(field, value))?;
+        self.0
+            .children
+            .iter()
+            .try_for_each(|(list, rows)| object.serialize_entry(list, &rows.iter().map(Object).collect::<Vec<_>>()))?;
+        object.end()
     }
 }
 
@@ -62,7 +69,7 @@ pub async fn list(call: Call) -> Result<Response> {
         count: listing.count,
         next_cursor: listing.next_cursor,
     };
-    Ok(json(&Page { data: listing.records.iter().map(|record| Object(&record.values)).collect(), pagination, links }))
+    Ok(json(&Page { data: listing.records.iter().map(Object).collect(), pagination, links }))
 }
 
 pub async fn get(call: Call) -> Result<Response> {
@@ -83,7 +90,7 @@ pub async fn create(call: Call) -> Result<Response> {
             set_header(&mut response, header::LOCATION, &href(&call, &records, &record));
             response
         }
-        None => json(&Reply { data: Object(&[]), links: Links::default() }),
+        None => json(&Reply { data: serde_json::json!({}), links: Links::default() }),
     };
     Ok((StatusCode::CREATED, response).into_response())
 }
@@ -94,6 +101,17 @@ pub async fn update(call: Call) -> Result<Response> {
     let key = records.key(call.segment("{key}"))?;
     let record = records.update(&key, &body::inputs(&call.body)?, expected_versions(&call).as_deref()).await?;
     Ok(reply(&call, &records, &record))
+}
+
+/// What creating, or with a key updating, would meet. Nothing is written.
+pub async fn check(call: Call) -> Result<Response> {
+    let records = call.records()?;
+    let key = Some(call.segment("{key}")).filter(|key| !key.is_empty()).map(|key| records.key(key)).transpose()?;
+    let checked = records.check(key.as_ref(), &body::inputs(&call.body)?).await?;
+    let errors: std::collections::BTreeMap<_, _> =
+        checked.errors.iter().map(|(field, message)| (field, [message])).collect();
+    let data = serde_json::json!({ "errors": errors, "hidden": checked.hidden, "slugs": checked.slugs });
+    Ok(json(&Reply { data, links: Links::default() }))
 }
 
 pub async fn delete(call: Call) -> Result<Response> {
@@ -124,7 +142,7 @@ fn reply(call: &Call, records: &Records, record: &Record) -> Response {
         .with(record.may_edit, "edit", "PATCH", &href)
         .with(record.may_delete, "delete", "DELETE", &href)
         .with(records.may(Action::List), "list", "GET", path(call, &records.entity().name));
-    let mut response = json(&Reply { data: Object(&record.values), links });
+    let mut response = json(&Reply { data: Object(record), links });
     set_header(&mut response, header::ETAG, &format!("\"{}\"", record.version));
     response
 }

@@ -6,10 +6,12 @@ use std::time::Duration;
 
 use bakehouse_entity::{ListQuery, words};
 use leptos::prelude::*;
+
 use leptos::{ev, html};
 use serde::{Deserialize, Serialize};
 
 use crate::client::{Latest, Navigator, dom, fetch_model};
+use crate::kit::Look;
 use crate::kit::form::hidden_inputs;
 use crate::kit::{Icon, Table, empty_state, table};
 use crate::{Access, Button, Link, Page};
@@ -40,7 +42,7 @@ impl Page for List {
     fn view(model: Model) -> AnyView {
         let model = RwSignal::new(model);
         view! {
-            <div class="card list">
+            <div {..Look::card("list").spread()}>
                 {search_box(model)}
                 {move || results(model.get())}
             </div>
@@ -90,18 +92,15 @@ fn search_box(model: RwSignal<Model>) -> AnyView {
             <span class="search">
                 {Icon::Search.view()}
                 <input
+                    {..Look::search(&label).with("maxlength", "500").spread()}
                     type="search"
                     name="search"
                     node_ref=input
                     value=query.search
-                    maxlength="500"
-                    autocomplete="off"
-                    placeholder=label.clone()
-                    aria-label=label
                     on:input=move |_| search(TYPING_PAUSE)
                 />
             </span>
-            <button class="button without-client">"Search"</button>
+            <button {..Look::button().hooks("without-client").spread()}>"Search"</button>
             {move || model.read().chips.iter().cloned().map(chip).collect_view()}
         </form>
     }

@@ -7,7 +7,8 @@ use leptos::prelude::*;
 use super::CONDITION;
 use super::clauses::{Clause, Clauses, OPERATORS, SOURCES};
 use super::draft::Draft;
-use crate::kit::{Icon, TextArea};
+use crate::kit::Look;
+use crate::kit::{Icon, field_error, text_area_with};
 
 #[derive(Clone, Copy)]
 struct Builder {
@@ -63,9 +64,12 @@ pub(super) fn condition(resource: Resource, draft: Draft) -> AnyView {
     let fault = Memo::new(move |_| draft.fault(&builder.resource.read_value()));
     let shows_raw = Memo::new(move |_| builder.is_raw.get() || !draft.is_live.get());
     let raw = move || {
+        let look =
+            Look::of("textarea", "code").with("rows", "3").with("aria-label", "Condition as JSON Logic").spread();
+        let wiring =
+            view! { <{..} name=name.clone() on:input=move |event| builder.store(event_target_value(&event)) /> };
         view! {
-            <TextArea text=untrack(|| builder.json()) {..} class="code" rows="3" name=name.clone() aria-label="Condition as JSON Logic"
-                on:input=move |event| builder.store(event_target_value(&event)) />
+            {text_area_with(&untrack(|| builder.json()), (look, wiring))}
             <p class="help">"JSON Logic over record.<field>, user.id, user.email and user.<attribute>. Leave it blank for all rows."</p>
         }
         .into_any()
@@ -85,10 +89,10 @@ pub(super) fn condition(resource: Resource, draft: Draft) -> AnyView {
             <summary>{Icon::Filter.view()} {move || if has_condition.get() { "Change which rows" } else { "Limit to some rows" }}</summary>
             <div class="condition-body">
                 {move || if shows_raw.get() { raw() } else { clauses(builder) }}
-                <div aria-live="polite">{move || fault.get().map(|fault| view! { <div class="field-error"><p class="error-message">{fault}</p></div> })}</div>
+                <div aria-live="polite">{move || fault.get().map(|fault| field_error(fault, Default::default()))}</div>
                 <div class="actions needs-client">
-                    <button type="button" class="button" hidden=shows_raw on:click=add>{Icon::Plus.view()} "Add a test"</button>
-                    <button type="button" class="button" disabled=move || builder.is_raw.get() && builder.as_clauses().is_none() on:click=switch>
+                    <button {..Look::button().spread()} type="button" hidden=shows_raw on:click=add>{Icon::Plus.view()} "Add a test"</button>
+                    <button {..Look::button().spread()} type="button" disabled=move || builder.is_raw.get() && builder.as_clauses().is_none() on:click=switch>
                         {move || if builder.is_raw.get() { "Use the builder" } else { "Edit as JSON" }}
                     </button>
                 </div>
@@ -129,9 +133,9 @@ fn clause(builder: Builder, index: usize, initial: Clause) -> AnyView {
             {select("Operator", &OPERATORS, &initial.operator, set(|clause| &mut clause.operator))}
             <span hidden=move || !current.read().has_operand()>{select("Compare with", &SOURCES, &initial.source, set(|clause| &mut clause.source))}</span>
             <input
+                {..Look::of("input", "").with("autocomplete", "off").spread()}
                 type="text"
                 value=initial.text
-                autocomplete="off"
                 aria-label=move || if is_attribute() { "Attribute" } else { "Value" }
                 list=move || is_attribute().then_some("attributes")
                 hidden=move || !current.read().has_text()
@@ -152,5 +156,5 @@ fn select(
     choose: impl Fn(String) + Send + 'static,
 ) -> AnyView {
     let option = |&(value, text): &(&str, &str)| view! { <option value=value.to_owned() selected=value == chosen>{text.to_owned()}</option> };
-    view! { <select aria-label=label on:change=move |event| choose(event_target_value(&event))>{options.iter().map(option).collect_view()}</select> }.into_any()
+    view! { <select {..Look::of("select", "").with("aria-label", label).spread()} on:change=move |event| choose(event_target_value(&event))>{options.iter().map(option).collect_view()}</select> }.into_any()
 }

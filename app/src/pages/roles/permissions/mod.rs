@@ -15,10 +15,12 @@ use bakehouse_access::{Permission, ROOT, Resource, RoleId, Rulebook};
 use bakehouse_entity::{Entity, words};
 use leptos::ev;
 use leptos::prelude::*;
+
 use serde::{Deserialize, Serialize};
 
 use super::path;
 use crate::client::dom;
+use crate::kit::Look;
 use crate::kit::{Icon, notice};
 use crate::{Access, Page};
 use draft::Draft;
@@ -71,7 +73,7 @@ impl Page for Editor {
         view! {
             {(role == ROOT).then(|| notice("Root may do everything, and that cannot be changed. Make a role below it to restrict users.".into()))}
             {problem.map(|problem| view! { <div class="validation-summary" role="alert">{Icon::Alert.view()} <p>{problem}</p></div> })}
-            <div class="card editor">
+            <div {..Look::card("editor").spread()}>
                 {toolbar(role, outline, search)}
                 <form method="post" data-unsaved=move || (!draft.changes.read().is_empty()).then_some("") on:submit=on_submit>
                     <input type="hidden" name=BASE value=draft.saved_json() />
@@ -103,22 +105,20 @@ fn toolbar(role: RoleId, outline: Outline, search: String) -> AnyView {
             <span class="search">
                 {Icon::Search.view()}
                 <input
+                    {..Look::search("Find a table, action or field").spread()}
                     type="search"
                     name="search"
                     node_ref=input
                     value=search
-                    autocomplete="off"
-                    placeholder="Find a table, action or field"
-                    aria-label="Find a table, action or field"
                     on:input=move |_| follow()
                 />
             </span>
-            <button class="button without-client">"Search"</button>
+            <button {..Look::button().hooks("without-client").spread()}>"Search"</button>
             <label class="inline needs-client">
                 <input type="checkbox" on:change=move |event| outline.show_only_own(event_target_checked(&event)) />
                 "Only this role's own"
             </label>
-            <button type="button" class="button needs-client push" on:click=move |_| outline.collapse()>"Collapse"</button>
+            <button {..Look::button().hooks("needs-client push").spread()} type="button" on:click=move |_| outline.collapse()>"Collapse"</button>
         </form>
     }
     .into_any()
@@ -135,8 +135,8 @@ fn foot(role: RoleId, draft: Draft) -> AnyView {
     };
     view! {
         <div class="card-foot">
-            <button type="submit" class="button primary">"Save"</button>
-            <a class="button" href=path(role, "permissions")>"Discard"</a>
+            <button {..Look::primary_button().spread()} type="submit">"Save"</button>
+            <a {..Look::button().spread()} href=path(role, "permissions")>"Discard"</a>
             <p class="needs-client quiet" role="status">{summary}</p>
         </div>
     }

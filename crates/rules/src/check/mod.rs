@@ -1,22 +1,29 @@
+mod setting;
+mod values;
+
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use crate::{Rule, var};
+use crate::rule_set::{Rule, default_message};
+use crate::var;
+pub use values::Compare;
 
 /// A rule and its message, not yet tied to a field.
 ///
-/// An empty value passes every check but [`Check::required`], [`Check::not_blank`] and [`Check::logic`].
+/// An empty value passes every check of format, length or value. Those that ask for a value, count items, compare
+/// fields or are raw logic still run.
 ///
 /// ```
-/// use bakehouse_rules::{Check, Kinds, Operators, RuleSet};
+/// use bakehouse_rules::{Check, Operators, RuleSet};
 /// use serde_json::json;
 ///
 /// let mut rules = RuleSet::default();
 /// rules.add("title", Check::min_length(3).message("Use three letters or more"));
-/// let validator = rules.compile(Kinds::new(), &Operators::default())?;
+/// let validator = rules.compile(&Operators::default())?;
 /// assert_eq!(validator.check("title", &json!({"title": "It"})), Some("Use three letters or more"));
-/// # Ok::<(), bakehouse_rules::LogicError>(())
+/// # Ok::<(), bakehouse_rules::RuleError>(())
 /// ```
 #[derive(Clone)]
 pub struct Check {
@@ -40,6 +47,9 @@ fn counted(count: u64, noun: &str) -> String {
 }
 
 impl Check {
+    /// How long a slug is, unless said otherwise.
+    pub const SLUG_LENGTH: RangeInclusive<usize> = 4..=24;
+
     fn new(message: impl Into<String>, logic: impl Fn(Value) -> Value + Send + Sync + 'static) -> Self {
         Self { logic: Arc::new(logic), message: message.into(), on: None }
     }
@@ -68,23 +78,33 @@ impl Check {
         Self { on: Some(set.into()), ..self }
     }
 
+    /// Makes the check apply only while `condition` holds.
+    #[must_use]
+    pub fn when(self, condition: Value) -> Self {
+        let logic = self.logic;
+        Self { logic: Arc::new(move |value| json!({ "if": [condition, logic(value), true] })), ..self }
+    }
+
     pub(crate) fn for_field(&self, field: &str) -> Rule {
         Rule { rule: (self.logic)(var(field)), message: self.message.clone(), on: self.on.clone() }
     }
 
     /// Any JSON Logic, over all the record's fields.
     pub fn logic(rule: Value) -> Self {
-        Self::new("This value is not allowed", move |_| rule.clone())
+        Self::new(default_message(), move |_| rule.clone())
     }
 
-    /// Neither null nor "". 0 and false are values.
-    pub fn required() -> Self {
-        Self::new("Enter a value", |value| json!({ "!": empty(&value) }))
+    /// Not null, "" or an empty list. 0 and false are values.
+    pub fn not_empty() -> Self {
+        Self::new("Enter a value", |value| json!({ ">": [{ "length": value }, 0] }))
     }
 
-    /// Like [`Check::required`], and not only spaces.
+    /// Like [`Check::not_empty`], and not only spaces.
     pub fn not_blank() -> Self {
-        Self::new("Enter a value", |value| json!({ "!": { "or": [empty(&value), { "is": [value, "blank"] }] } }))
+        Self::new(
+            "Enter a value",
+            |value| json!({ "and": [{ ">": [{ "length": value }, 0] }, { "!": { "is": [value, "blank"] } }] }),
+        )
     }
 
     pub fn min_length(least: usize) -> Self {
@@ -97,20 +117,21 @@ impl Check {
         Self::unless_empty(message, move |value| json!({ "<=": [{ "length": value }, most] }))
     }
 
-    /// From `least` to `most`, both included.
-    pub fn range(least: impl Into<Value>, most: impl Into<Value>) -> Self {
-        let (least, most) = (least.into(), most.into());
-        let message = format!("Enter a value from {} to {}", shown(&least), shown(&most));
-        Self::unless_empty(message, move |value| json!({ "<=": [least, value, most] }))
+    pub fn length_between(least: usize, most: usize) -> Self {
+        Self::unless_empty(
+            format!("Use {least} to {most} characters"),
+            move |value| json!({ "<=": [least, { "length": value }, most] }),
+        )
     }
 
-    pub fn in_list(choices: impl IntoIterator<Item = impl Into<Value>>) -> Self {
-        let choices: Vec<Value> = choices.into_iter().map(Into::into).collect();
-        let message = match choices.len() {
-            0..=8 => format!("Choose one of: {}", choices.iter().map(shown).collect::<Vec<_>>().join(", ")),
-            _ => "Choose one of the listed values".to_owned(),
-        };
-        Self::unless_empty(message, move |value| json!({ "in": [value, choices] }))
+    /// The form of a slug: lower-case letters, digits and hyphens, with no hyphen at either end.
+    pub fn slug(least: usize, most: usize) -> Self {
+        let message =
+            format!("Use {least} to {most} lower-case letters, digits and hyphens, with no hyphen at either end");
+        Self::unless_empty(
+            message,
+            move |value| json!({ "and": [{ "is": [value, "slug"] }, { "<=": [least, { "length": value }, most] }] }),
+        )
     }
 
     /// A regular expression that must match somewhere in the value.

@@ -1,0 +1,167 @@
+//! Making a form on the server, and answering its post.
+
+use bakehouse_entity::Attributes;
+use bakehouse_rules::{Check, Operators, RuleSet};
+
+use super::model::{Control, Form, FormField, Held};
+use crate::{Error, Heading, Page, Reply, Result, Visit};
+
+/// Posted with the name of the form.
+const WHICH_FORM: &str = "bh:form";
+
+impl FormField {
+    pub fn new(name: &str, label: &str, control: Control) -> Self {
+        Self { name: name.to_owned(), label: label.to_owned(), control, ..Self::default() }
+    }
+
+    #[must_use]
+    pub fn value(self, value: impl ToString) -> Self {
+        Self { value: value.to_string(), ..self }
+    }
+
+    #[must_use]
+    pub fn help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+
+    #[must_use]
+    pub fn required(self) -> Self {
+        Self { is_required: true, ..self }
+    }
+
+    /// For the control. `label:`, `input-container:`, `help:` and `error:` before a name reach those parts.
+    #[must_use]
+    pub fn attributes(self, attributes: Attributes) -> Self {
+        Self { attributes, ..self }
+    }
+
+    fn posted(&self, visit: &Visit) -> Held {
+        let name =
+            if matches!(self.control, Control::Many(_)) { format!("{}[]", self.name) } else { self.name.clone() };
+        Held {
+            texts: visit.form().iter().filter(|pair| pair.0 == name).map(|pair| pair.1.clone()).collect(),
+            keeps_empty: false,
+        }
+    }
+}
+
+impl Form {
+    /// `submit` is the button's label. It posts to the page's own address.
+    pub fn new(submit: &str, fields: Vec<FormField>) -> Self {
+        let mut form = Self { submit: submit.to_owned(), ..Self::default() };
+        for field in fields {
+            form.add(field);
+        }
+        form
+    }
+
+    pub(crate) fn add(&mut self, field: FormField) {
+        if field.is_required {
+            self.rules.add(&field.name, Check::not_empty());
+        }
+        if field.control == Control::Checkbox {
+            self.rules.set_kind(&field.name, bakehouse_rules::Kind::Boolean);
+        }
+        self.own.fields.push(field);
+    }
+
+    /// Names the form, which each must be when a page has several.
+    #[must_use]
+    pub fn named(mut self, name: &str) -> Self {
+        self.own.hidden.push((WHICH_FORM.into(), name.to_owned()));
+        Self { name: name.to_owned(), ..self }
+    }
+
+    #[must_use]
+    pub fn rules(mut self, rules: RuleSet) -> Self {
+        self.rules.merge(rules);
+        self
+    }
+
+    #[must_use]
+    pub fn cancel(self, href: impl Into<String>) -> Self {
+        Self { cancel: Some(href.into()), ..self }
+    }
+
+    #[must_use]
+    pub fn attributes(self, attributes: Attributes) -> Self {
+        Self { attributes, ..self }
+    }
+
+    /// Whether a refused submit lists its errors above the form, and for how many milliseconds. With 0 the list stays.
+    #[must_use]
+    pub fn error_summary(mut self, is_shown: bool, timeout: usize) -> Self {
+        (self.options.summary, self.options.summary_timeout) = (Some(is_shown), Some(timeout));
+        self
+    }
+
+    /// Whether the visit is a post of this form, and not of another on its page.
+    pub fn is_posted(&self, visit: &Visit) -> bool {
+        !visit.form().is_empty() && visit.posted(WHICH_FORM) == self.name
+    }
+
+    /// Runs the rules on the post, as the browser did. Gives the values, without those that `show_when` hides.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`], for [`Form::again`].
+    pub fn validate(&self, visit: &Visit) -> Result<serde_json::Map<String, serde_json::Value>> {
+        let validator = self
+            .rules
+            .for_set("create")
+            .compile(&Operators::default())
+            .map_err(|error| Error::Internal(error.to_string()))?;
+        let verdict = validator.judge(&self.own.before, &self.own.changes(|_, field| field.posted(visit)));
+        if verdict.errors.is_empty() { Ok(verdict.after) } else { Err(Error::in_fields(verdict.errors)) }
+    }
+
+    /// The form with what was typed, but for passwords, and with why it was refused.
+    #[must_use]
+    pub fn again(mut self, visit: &Visit, error: &Error) -> Self {
+        for field in
+            self.own.fields.iter_mut().filter(|field| !matches!(field.control, Control::Password(_) | Control::Fixed))
+        {
+            (field.chosen, field.value) = (field.posted(visit).texts, visit.posted(&field.name).to_owned());
+        }
+        self.explain(error);
+        self
+    }
+
+    pub(crate) fn retry<P: Page<Model = Self>>(self, heading: Heading, visit: &Visit, error: &Error) -> Result<Reply> {
+        Ok(Reply::show::<P>(heading, &self.again(visit, error))?.status(error.status()))
+    }
+
+    /// Puts each of the error's messages at its field.
+    pub(crate) fn explain(&mut self, error: &Error) {
+        let mut problem = error.public_message();
+        if let Error::Invalid { fields, .. } = error
+            && !fields.is_empty()
+        {
+            problem = super::NOT_SAVED.into();
+            for (name, message) in fields {
+                match self.error_at(name) {
+                    Some(error) => *error = Some(message.clone()),
+                    None => problem = format!("{problem} {name}: {message}."),
+                }
+            }
+        }
+        self.problem.get_or_insert(problem);
+    }
+
+    /// Where the message for a name such as `title`, `lines`, `lines.0` or `lines.0.quantity` stands.
+    fn error_at(&mut self, name: &str) -> Option<&mut Option<String>> {
+        if let Some(field) = self.own.fields.iter_mut().find(|field| field.name == name) {
+            return Some(&mut field.error);
+        }
+        let list =
+            self.lists.iter_mut().find(|list| name == list.name || super::row_path(name, &list.name).is_some())?;
+        let Some((index, field)) = super::row_path(name, &list.name) else { return Some(&mut list.error) };
+        let row = list.rows.get_mut(index)?;
+        Some(
+            row.set
+                .fields
+                .iter_mut()
+                .find(|candidate| candidate.name == field)
+                .map_or(&mut row.error, |field| &mut field.error),
+        )
+    }
+}

@@ -1,0 +1,108 @@
+//! The entities: what the database says, then each plugin, then the configuration.
+
+mod children;
+mod describe;
+mod narrow;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use bakehouse_access::ResourceNode;
+use bakehouse_db::Schema;
+use bakehouse_entity::{Entity, Relation};
+use bakehouse_rules::Validator;
+pub(crate) use narrow::{narrow_rules, narrowed};
+
+use crate::toml_reader::suggestion;
+use crate::{Config, Extension, Policy};
+
+pub(crate) struct Catalog {
+    pub schema: Schema,
+    pub entities: BTreeMap<String, Arc<Described>>,
+    pub resources: ResourceNode,
+    /// What is left out or hidden, for the administrator.
+    pub notes: Vec<String>,
+}
+
+pub(crate) struct Described {
+    /// With every column. It never leaves the server.
+    pub whole: Entity,
+    /// Without the hidden columns, or `None` when the table is hidden. Its rules are still whole.
+    pub shown: Option<Entity>,
+    pub validators: Validators,
+    /// For the rows of each list of children.
+    pub row_validators: BTreeMap<String, Validators>,
+    pub policies: Vec<Arc<dyn Policy>>,
+}
+
+#[derive(Default)]
+pub(crate) struct Validators {
+    pub create: Validator,
+    pub update: Validator,
+}
+
+struct Builder<'a> {
+    config: &'a Config,
+    extensions: &'a [Extension],
+    problems: Vec<String>,
+    notes: Vec<String>,
+}
+
+impl Catalog {
+    /// Also gives the mistakes in the configuration and the plugins' declarations. Each is skipped.
+    pub fn build(schema: Schema, config: &Config, extensions: &[Extension]) -> (Self, Vec<String>) {
+        let mut builder = Builder { config, extensions, problems: Vec::new(), notes: schema.warnings().to_vec() };
+        builder.check_table_names(&schema);
+        let alone: BTreeMap<String, Entity> =
+            schema.entities().map(|entity| (entity.name.clone(), builder.describe(entity.clone()))).collect();
+        let mut entities = BTreeMap::new();
+        for (name, entity) in &alone {
+            let entity = builder.with_children(entity.clone(), &alone);
+            entities.insert(name.clone(), Arc::new(builder.finish(entity)));
+        }
+
+        let mut resources = ResourceNode::site();
+        entities
+            .values()
+            .filter_map(|described| described.shown.as_ref())
+            .for_each(|entity| resources.add_entity(entity));
+        for extension in extensions {
+            for [group, action, label] in &extension.resources {
+                if resources.add_marked(&extension.name, group, action, label).is_none() {
+                    builder
+                        .problems
+                        .push(format!("The plugin {} declares the resource {group}/{action} twice.", extension.name));
+                }
+            }
+        }
+        (Self { schema, entities, resources, notes: builder.notes }, builder.problems)
+    }
+
+    /// Each foreign key that leads to `entity`, with the table that holds it.
+    pub fn references_to<'a>(&'a self, entity: &'a str) -> impl Iterator<Item = (&'a Described, &'a Relation)> {
+        let all = self
+            .entities
+            .values()
+            .flat_map(|holder| holder.whole.relations.iter().map(move |relation| (&**holder, relation)));
+        all.filter(move |(_, relation)| relation.entity == entity)
+    }
+}
+
+impl Builder<'_> {
+    fn check_table_names(&mut self, schema: &Schema) {
+        let names = || schema.entities().map(|entity| entity.name.as_str());
+        let configured = self.config.entities.iter().map(|settings| (settings.place.clone(), &settings.value.name));
+        let declared = self.extensions.iter().flat_map(|extension| {
+            let tables = extension
+                .entities
+                .iter()
+                .map(|entity| &entity.0)
+                .chain(extension.policies.iter().map(|policy| &policy.0));
+            tables.map(|table| (format!("The plugin {}", extension.name), table))
+        });
+        for (place, table) in configured.chain(declared).filter(|(_, table)| names().all(|name| name != *table)) {
+            self.problems
+                .push(format!("{place}: the database has no table \"{table}\".{}", suggestion(table, names())));
+        }
+    }
+}
