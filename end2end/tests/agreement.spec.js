@@ -4,7 +4,7 @@ import { expect, open, signIn, test } from "../support/fixtures.js";
 const FORMS = 3000;
 
 const sql = `CREATE TABLE forms (id INTEGER PRIMARY KEY, name VARCHAR(6) NOT NULL, again TEXT, notes TEXT, email TEXT, site TEXT, code TEXT, slug TEXT,
-  age INT, price DECIMAL(5,2), floor DECIMAL(5,2), weight REAL, day TEXT, token UUID, tags JSON, for_sale BOOLEAN NOT NULL, reason TEXT)`;
+  age INT, price DECIMAL(5,2), floor DECIMAL(5,2), weight REAL, day TEXT, ref UUID, tags JSON, for_sale BOOLEAN NOT NULL, reason TEXT)`;
 
 const config = String.raw`
   [entities.forms.fields]
@@ -38,7 +38,7 @@ const pools = {
   floor: numbers,
   weight: numbers,
   day: ["", "2028-02-29", "2029-02-29", "0000-01-01", "1/2/2030"],
-  token: ["", "0A1B2C3D000040008000000000000000", "0a1b2c3d-0000-4000-8000-00000000000g"],
+  ref: ["", "0A1B2C3D000040008000000000000000", "0a1b2c3d-0000-4000-8000-00000000000g"],
   tags: ["", "[]", '["a", 1]', '["b"]', "[1, 1, 1]", "{", '"a"'],
   for_sale: ["true", "false"],
   reason: texts,

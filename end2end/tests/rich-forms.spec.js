@@ -105,7 +105,7 @@ test.describe("with JavaScript off", () => {
     await page.goto("/admin/data/recipes/32/edit");
     await expect(page.getByLabel("Oven temperature")).toBeVisible();
     await button(page, "Add recipe ingredient").click();
-    await row(page, 4).getByLabel("Ingredient").fill("2");
+    await row(page, 4).getByLabel(/^Ingredient/).fill("2");
     await row(page, 4).getByLabel("Quantity").fill("1");
     await row(page, 4).getByLabel("Unit").selectOption("whole");
     await button(page, "Move up: Recipe ingredient 4").click();

@@ -11,7 +11,7 @@ use crate::access::{self, Snapshot};
 use crate::catalog::Catalog;
 use crate::{Actor, Config, Error, Extension, Result, slugs};
 
-/// How long cached permissions are trusted before asking whether another process has changed them.
+/// How long the schema and the permissions are trusted before asking whether another process has changed them.
 const TRUST_FOR: Duration = Duration::from_millis(400);
 
 /// One installation: a database, its entities, its users and their permissions. Clones share it.
@@ -64,7 +64,7 @@ impl Office {
         for extension in &extensions {
             database.migrate(&extension.name, &extension.migrations).await.map_err(cannot_start)?;
         }
-        let catalog = Arc::new(match early {
+        let catalog = Arc::new(match early.filter(|_| ours.applied.is_empty()) {
             Some(catalog) => catalog,
             None => read_catalog(&config, &database, &extensions).await?,
         });
@@ -173,7 +173,8 @@ impl Office {
         }
         let (started, mut snapshot) = (Instant::now(), self.cached().0.clone());
         let mut catalog = snapshot.catalog.clone();
-        if self.0.schema_is_stale.swap(false, Ordering::Relaxed) {
+        let stamp = self.0.database.acquire().await?.schema_stamp().await?;
+        if self.0.schema_is_stale.swap(false, Ordering::Relaxed) || stamp != catalog.schema.stamp() {
             let (rebuilt, problems) =
                 Catalog::build(self.0.database.introspect().await?, &self.0.config, &self.0.extensions);
             problems.iter().for_each(|problem| tracing::warn!("{problem}"));

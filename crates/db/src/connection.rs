@@ -116,6 +116,15 @@ impl Connection {
         }
     }
 
+    /// Text that is different whenever a table, column, index or constraint has changed.
+    pub async fn schema_stamp(&mut self) -> Result<String> {
+        let sql = match self.dialect() {
+            Dialect::Sqlite => "SELECT CAST(schema_version AS TEXT) FROM pragma_schema_version",
+            Dialect::Postgres => postgres::SCHEMA_STAMP,
+        };
+        self.query(sql, &[]).await?.first().ok_or(Error::NotOneRow(0))?.get(0)
+    }
+
     /// Runs SQL of this connection's dialect, with text parameters.
     pub(crate) async fn query(&mut self, sql: &str, parameters: &[&str]) -> Result<Vec<SqlRow>> {
         let values = Values(parameters.iter().map(|text| Value::from(*text)).collect());

@@ -90,10 +90,14 @@ impl Database {
     /// Reads the tables and views, leaving out Bakehouse's own.
     pub async fn introspect(&self) -> Result<Schema> {
         let mut connection = self.acquire().await?;
-        match self.dialect() {
-            Dialect::Sqlite => sqlite::introspect(&mut connection).await,
-            Dialect::Postgres => postgres::introspect(&mut connection).await,
-        }
+        // Taken first, so that a change during the reading shows as one after it.
+        let stamp = connection.schema_stamp().await?;
+        let mut schema = match self.dialect() {
+            Dialect::Sqlite => sqlite::introspect(&mut connection).await?,
+            Dialect::Postgres => postgres::introspect(&mut connection).await?,
+        };
+        schema.stamp = stamp;
+        Ok(schema)
     }
 
     /// Waits for the connections in use, and closes them all.

@@ -11,6 +11,7 @@ use crate::{Error, Result};
 pub struct Schema {
     tables: BTreeMap<String, Table>,
     warnings: Vec<String>,
+    pub(crate) stamp: String,
 }
 
 pub(crate) struct Table {
@@ -72,13 +73,18 @@ impl Schema {
         &self.warnings
     }
 
+    /// What [`crate::Connection::schema_stamp`] gave when this was read.
+    pub fn stamp(&self) -> &str {
+        &self.stamp
+    }
+
     pub(crate) fn table(&self, name: &str) -> Result<&Table> {
         self.tables.get(name).ok_or_else(|| Error::SchemaChanged(format!("there is no table \"{name}\"")))
     }
 
     pub(crate) fn assemble(tables: Vec<Table>, foreign_keys: Vec<ForeignKey>, warnings: Vec<String>) -> Self {
         let tables = tables.into_iter().map(|table| (table.entity.name.clone(), table)).collect();
-        let mut schema = Self { tables, warnings };
+        let mut schema = Self { tables, warnings, stamp: String::new() };
         for key in foreign_keys {
             match (schema.relation(&key), schema.tables.get_mut(&key.table)) {
                 (Some(relation), Some(table)) => add_relation(&mut table.entity, relation),

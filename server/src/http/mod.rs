@@ -66,6 +66,9 @@ pub fn router(site: Site) -> Router {
 }
 
 async fn unknown(State(site): State<Site>, request: Request) -> Response {
+    if request.uri().path() == "/admin/" {
+        return axum::response::Redirect::to("/admin").into_response();
+    }
     if request.uri().path().starts_with("/api/") {
         api::serve(site, "/api", None, request).await
     } else {

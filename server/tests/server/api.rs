@@ -172,10 +172,16 @@ async fn circular_cascades_end() {
 }
 
 #[tokio::test]
-async fn a_dropped_column_is_noticed() {
+async fn a_change_of_schema_is_noticed() {
     for app in App::each(SHOP, "").await {
         app.db.run("ALTER TABLE items DROP COLUMN notes").await;
-        app.get("/api/items").await.is(503, "Try again");
+        // The request that finds the column gone may be refused, and then the next one is not.
+        assert!([200, 503].contains(&app.get("/api/items").await.status));
         app.get("/api/items").await.is(200, r#""name":"Anvil","price""#);
+
+        app.db.run("CREATE TABLE fresh (id INT PRIMARY KEY)").await;
+        tokio::time::sleep(std::time::Duration::from_secs(1)).await;
+        app.get("/admin").await.is(200, "/admin/data/fresh");
+        app.permit("Staff", "fresh/edit", "deny").await;
     }
 }

@@ -61,6 +61,7 @@ async fn a_denied_value_cannot_be_probed() {
         let rep = app.user("rep@example.com", "Rep", &[("rep", "3")]).await;
         app.permit("Rep", "clients/view", OWN).await;
         app.permit("Rep", "clients/view/salary_band", "deny").await;
+        rep.post("/api/-/check/clients/1", json!({"salary_band": "band-y"})).await.is(200, r#""errors":{}"#);
         app.permit("Rep", "clients/edit/salary_band", "deny").await;
         for query in ["sort=salary_band", "fields=salary_band", "filter[salary_band][starts]=b"] {
             rep.get(&format!("/api/clients?{query}")).await.is(400, "unknown field");

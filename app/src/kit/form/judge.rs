@@ -174,6 +174,10 @@ impl Judge {
     }
 
     pub fn left(self, slot: Slot) {
+        // An error that appeared now would move the button from under the pointer.
+        if dom::find("main :is(a, button, label, input):active").is_some() {
+            return set_timeout(move || self.left(slot), Duration::from_millis(100));
+        }
         // A field is also left when its page is taken away.
         if self.judged.try_update(|judged| judged.insert(slot)).is_some() {
             untrack(|| self.read());

@@ -105,7 +105,8 @@ impl<'a> Records<'a> {
         draft: &mut Draft,
         setting: &Setting<'_>,
     ) -> Result<()> {
-        for unique in self.uniques() {
+        // Asking costs nothing, so it would let anyone try out the values of a field that they cannot read.
+        for unique in self.uniques().filter(|unique| unique.iter().all(|field| self.entity().field(field).is_some())) {
             let is_fresh = unique.iter().any(|field| value_of(&draft.values, field).is_some())
                 && unique.iter().all(|field| !draft.errors.contains_key(field));
             if is_fresh

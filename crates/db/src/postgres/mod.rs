@@ -15,6 +15,15 @@ pub(crate) use introspect::introspect;
 
 const CONNECTION_WAIT: Duration = Duration::from_secs(10);
 
+/// Every change to a catalog row gives it a new `xmin`. Objects below 16384 are PostgreSQL's own.
+pub(crate) const SCHEMA_STAMP: &str =
+    "WITH ours AS (SELECT oid, xmin FROM pg_class WHERE oid >= 16384 AND relpersistence <> 't')
+    SELECT count(*) || ' ' || coalesce(sum(xmin::text::bigint), 0) FROM (
+        SELECT xmin FROM ours
+        UNION ALL SELECT a.xmin FROM pg_attribute a JOIN ours ON ours.oid = a.attrelid WHERE a.attnum > 0
+        UNION ALL SELECT k.xmin FROM pg_constraint k JOIN ours ON ours.oid = k.conrelid
+        UNION ALL SELECT xmin FROM pg_enum) AS changes";
+
 pub(crate) async fn connect(url: &str) -> Result<(PgPool, String)> {
     let options = PgConnectOptions::from_str(url)
         .map_err(|error| Error::Connect(format!("the database URL cannot be read: {error}")))?
