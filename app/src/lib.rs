@@ -23,7 +23,8 @@ pub use plugin::Plugin;
 #[cfg(feature = "ssr")]
 pub use {
     bakehouse_core::{
-        Actor, Error, Extension, Input, Migration, Policy, Record, Records, ReservedSlugs, Result, RowChange, sea_query,
+        Actor, Asked, Choice, CustomFilter, Error, Extension, Input, Migration, Policy, Record, Records, ReservedSlugs,
+        Result, RowChange, Suggest, sea_query,
     },
     bakehouse_macros::resource,
     page::{Handler, Handlers, Reply, Visit},

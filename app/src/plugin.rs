@@ -22,6 +22,12 @@ pub trait Plugin: Send + Sync + 'static {
         Vec::new()
     }
 
+    /// Buttons for the rows that are selected in a list. Their handler reads those with [`Visit::selected`].
+    #[cfg(feature = "ssr")]
+    fn bulk_actions(&self, _visit: &Visit, _entity: &str) -> Vec<Button> {
+        Vec::new()
+    }
+
     /// Buttons for a record's page. Give only those that the visitor may use.
     #[cfg(feature = "ssr")]
     fn record_actions(&self, _visit: &Visit, _entity: &str, _record: &Record) -> Vec<Button> {

@@ -39,9 +39,11 @@ pub fn here() -> String {
     window().location().href().unwrap_or_default()
 }
 
-/// Changes the address without adding to the history.
-pub fn replace_address(url: &str) {
-    _ = window().history().and_then(|history| history.replace_state_with_url(&history.state()?, "", Some(url)));
+/// Selects an element's text and copies it. Unlike the clipboard API, this also works on plain HTTP.
+pub fn copy(selector: &str) -> bool {
+    let selection = window().get_selection().ok().flatten().zip(find(selector));
+    selection.is_some_and(|(selection, element)| selection.select_all_children(&element).is_ok())
+        && document().unchecked_into::<HtmlDocument>().exec_command("copy").unwrap_or(false)
 }
 
 pub fn has_unsaved_changes() -> bool {

@@ -58,10 +58,13 @@ fn submit(navigator: Navigator, event: &ev::SubmitEvent) {
     let button = event
         .submitter()
         .and_then(|button| Some((button.get_attribute("name")?, button.get_attribute("value").unwrap_or_default())));
+    let setting = |name: &str| {
+        event.submitter().and_then(|button| button.get_attribute(&format!("form{name}"))).or(form.get_attribute(name))
+    };
     let pairs = dom::form_pairs(&form).into_iter().chain(button);
     let (action, mut body) =
-        (form.get_attribute("action").unwrap_or_else(dom::here), form_urlencoded::Serializer::new(String::new()));
-    if form.get_attribute("method").as_deref() != Some("post") {
+        (setting("action").unwrap_or_else(dom::here), form_urlencoded::Serializer::new(String::new()));
+    if setting("method").as_deref() != Some("post") {
         let query = body.extend_pairs(pairs.filter(|(_, value)| !value.is_empty())).finish();
         let path = action.split(['?', '#']).next().unwrap_or_default();
         navigator.follow(if query.is_empty() { path.to_owned() } else { format!("{path}?{query}") });

@@ -39,6 +39,8 @@ pub(crate) struct Navigator {
     scroll: StoredValue<f64>,
     /// The address of the page that is shown.
     pub(super) address: StoredValue<String>,
+    /// The input whose typing made the newest entry in the history.
+    typed_in: StoredValue<Option<String>>,
 }
 
 impl Navigator {
@@ -52,6 +54,7 @@ impl Navigator {
             latest: Latest::new(),
             scroll: StoredValue::new(0.0),
             address: StoredValue::default(),
+            typed_in: StoredValue::default(),
         };
         provide_context(navigator);
         Effect::new(move || listeners::install(navigator));
@@ -72,6 +75,19 @@ impl Navigator {
 
     pub fn follow(self, url: String) {
         self.go(url, Move::Follow);
+    }
+
+    /// Notes the address of a page that has updated itself. One run of typing in one input is one step for Back.
+    pub fn record(self, url: &str) {
+        let input = dom::find("input:focus:not([type=checkbox], [role=combobox])")
+            .and_then(|input| input.get_attribute("name"));
+        let continues = input.is_some() && *self.typed_in.read_value() == input;
+        _ = window().history().and_then(|history| match continues {
+            true => history.replace_state_with_url(&JsValue::NULL, "", Some(url)),
+            false => history.push_state_with_url(&JsValue::NULL, "", Some(url)),
+        });
+        self.typed_in.set_value(input);
+        self.address.set_value(dom::here());
     }
 
     pub(super) fn go(self, url: String, how: Move) {
@@ -129,6 +145,7 @@ impl Navigator {
     /// Puts scroll and focus where a page load would have, once a page is in place.
     pub fn settle(self) {
         self.address.set_value(dom::here());
+        self.typed_in.set_value(None);
         if self.visit.get_untracked().0 == 0 {
             return;
         }

@@ -1,8 +1,10 @@
 //! The components that pages are made of. Each takes default attributes from the [`Theme`].
 
+pub(crate) mod combobox;
 mod confirm;
 pub(crate) mod form;
 mod icon;
+mod search;
 mod table;
 mod text_area;
 mod theme;
@@ -11,7 +13,8 @@ pub(crate) use confirm::{Confirm, confirm};
 pub use form::{Control, Form, FormField, form};
 pub use icon::Icon;
 use leptos::prelude::*;
-pub(crate) use table::{Cell, Table, cell, table};
+pub use search::{ParameterKind, Search, SearchControl, SearchForm, search_form};
+pub(crate) use table::{Cell, Table, cell, selectable_table, table};
 #[cfg(feature = "ssr")]
 pub(crate) use table::{Column, Row};
 #[cfg(feature = "ssr")]

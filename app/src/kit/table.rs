@@ -27,6 +27,8 @@ pub(crate) struct Column {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Row {
     pub title: String,
+    /// For selecting it.
+    pub key: Option<String>,
     pub cells: Vec<Cell>,
     pub actions: Vec<Link>,
 }
@@ -64,10 +66,33 @@ pub(crate) fn cell(cell: Cell) -> AnyView {
     }
 }
 
-pub(crate) fn table(Table { label, columns, rows }: Table) -> AnyView {
+pub(crate) fn table(model: Table) -> AnyView {
+    render(model, false)
+}
+
+/// With a tick named `key` on each row. Put it in a form.
+pub(crate) fn selectable_table(model: Table) -> AnyView {
+    render(model, true)
+}
+
+fn tick_all() -> AnyView {
+    let tick = |event| {
+        let is_ticked = event_target_checked(&event);
+        crate::client::dom::find_all::<web_sys::HtmlInputElement>(".table [name=key]")
+            .iter()
+            .for_each(|row| row.set_checked(is_ticked));
+    };
+    let look =
+        Look::of("checkbox", "").with("aria-label", "Select every row on this page").hooks("needs-client").spread();
+    view! { <td class="select heading-cell"><input {..look} type="checkbox" on:change=tick /></td> }.into_any()
+}
+
+fn render(Table { label, columns, rows }: Table, is_selectable: bool) -> AnyView {
     let numbers: Vec<bool> = columns.iter().map(|column| column.is_number).collect();
     let has_actions = rows.iter().any(|row| !row.actions.is_empty());
-    let row = |Row { title, cells, actions }: Row| {
+    let row = |Row { title, key, cells, actions }: Row| {
+        let tick = |key: String| view! { <input {..Look::of("checkbox", "").with("aria-label", format!("Select {title}")).spread()} type="checkbox" name="key" value=key /> };
+        let tick = is_selectable.then(|| view! { <td class="select">{key.map(tick)}</td> });
         let cells = cells
             .into_iter()
             .zip(&numbers)
@@ -77,7 +102,7 @@ pub(crate) fn table(Table { label, columns, rows }: Table) -> AnyView {
         };
         let actions = has_actions
             .then(|| view! { <td class="row-actions">{actions.into_iter().map(action).collect_view()}</td> });
-        view! { <tr>{cells.collect_view()} {actions}</tr> }.into_any()
+        view! { <tr>{tick} {cells.collect_view()} {actions}</tr> }.into_any()
     };
     let rows = rows.into_iter().map(row).collect_view();
     view! {
@@ -85,6 +110,7 @@ pub(crate) fn table(Table { label, columns, rows }: Table) -> AnyView {
             <table>
                 <thead>
                     <tr>
+                        {is_selectable.then(tick_all)}
                         {columns.into_iter().map(header).collect_view()}
                         {has_actions.then(|| view! { <th scope="col" class="row-actions"><span class="unseen">"Actions"</span></th> })}
                     </tr>

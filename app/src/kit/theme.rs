@@ -10,6 +10,8 @@ use leptos::attr::custom::custom_attribute;
 use leptos::prelude::*;
 use leptos::tachys::html::class::class;
 
+use super::ParameterKind;
+
 type Compute = Arc<dyn Fn(&mut Attributes) + Send + Sync>;
 
 /// Attributes by part, such as `input` or `button`. They lie over a component's own, and under its caller's.
@@ -17,6 +19,8 @@ type Compute = Arc<dyn Fn(&mut Attributes) + Send + Sync>;
 pub struct Theme {
     parts: BTreeMap<String, Attributes>,
     computed: Vec<(String, Compute)>,
+    pub(crate) parameters: BTreeMap<String, Arc<dyn ParameterKind>>,
+    pub(crate) after_controls: Vec<Arc<dyn ParameterKind>>,
 }
 
 impl Theme {
@@ -31,6 +35,18 @@ impl Theme {
     /// It runs on the server and in the browser, and must give the same on both.
     pub fn compute(&mut self, part: &str, compute: impl Fn(&mut Attributes) + Send + Sync + 'static) -> &mut Self {
         self.computed.push((part.to_owned(), Arc::new(compute)));
+        self
+    }
+
+    /// Adds a kind of search parameter, for filters to name as their `parameter`.
+    pub fn parameter(&mut self, kind: &str, control: impl ParameterKind) -> &mut Self {
+        self.parameters.insert(kind.to_owned(), Arc::new(control));
+        self
+    }
+
+    /// Adds markup after each control of a search form. Give an empty view for those that are to have none.
+    pub fn after_control(&mut self, hook: impl ParameterKind) -> &mut Self {
+        self.after_controls.push(Arc::new(hook));
         self
     }
 

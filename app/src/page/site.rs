@@ -41,6 +41,8 @@ pub struct Call {
     pub form: Vec<(String, String)>,
     pub actor: Option<Actor>,
     pub address: IpAddr,
+    /// The `Host` header.
+    pub host: String,
     pub flash: Option<String>,
     /// Whether the live client sent it.
     pub is_live: bool,
@@ -87,6 +89,7 @@ impl Site {
         for plugin in &plugins {
             let mut extension = Extension::new(plugin.name());
             plugin.extend(&mut extension);
+            pages.theme.parameters.keys().for_each(|kind| _ = extension.parameter_kind(kind));
             for route in pages
                 .entries
                 .iter()

@@ -74,6 +74,11 @@ impl Visit {
         self.site.office()
     }
 
+    /// The site's address, for examples.
+    pub(crate) fn origin(&self) -> String {
+        self.office().config().site_url.clone().unwrap_or_else(|| format!("http://{}", self.call.host))
+    }
+
     pub(crate) fn address(&self) -> IpAddr {
         self.call.address
     }

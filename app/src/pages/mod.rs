@@ -1,12 +1,14 @@
 //! The admin pages, one to a file. They are a plugin like any other.
 
 pub(crate) mod account;
+mod api;
 pub(crate) mod data;
 mod home;
 #[cfg(feature = "ssr")]
 mod menu;
 pub(crate) mod problem;
 mod roles;
+pub(crate) mod search;
 mod slugs;
 mod status;
 mod users;
@@ -25,6 +27,7 @@ impl Plugin for System {
 
     fn pages(&self, pages: &mut Pages) {
         pages.add::<home::Home>().add::<problem::Problem>().add::<slugs::Slugs>().add::<status::Status>();
+        pages.add::<search::Everywhere>().add::<api::Api>();
         account::add_pages(pages);
         data::add_pages(pages);
         users::add_pages(pages);

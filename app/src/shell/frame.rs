@@ -3,9 +3,10 @@
 use leptos::prelude::*;
 
 use crate::client::{Navigator, dom};
-use crate::kit::Icon;
+use crate::kit::{Icon, Look};
 use crate::page::MenuGroup;
 use crate::pages::account::{Profile, SignOut, Theme};
+use crate::pages::search::Everywhere;
 use crate::{Link, Page};
 
 fn brand(navigator: Navigator) -> impl IntoView {
@@ -34,7 +35,10 @@ pub(super) fn frame(navigator: Navigator) -> AnyView {
         <header class="top-bar">
             <a class="skip" href="#main">"Skip to the page"</a>
             <button type="button" class="icon-button drawer-button" popovertarget="sidebar" aria-label="Menu">{Icon::Menu.view()}</button>
-            <a class="brand" href="/admin">{brand(navigator)}</a>
+            <a class="brand" href="/admin" aria-label=move || navigator.screen().site_name.clone()>{brand(navigator)}</a>
+            <form class="top-search" role="search" aria-label="Everywhere" action=Everywhere::ROUTE>
+                <span class="search">{Icon::Search.view()} <input {..Look::search("Find anything").with("maxlength", "500").spread()} type="text" name="q" /></span>
+            </form>
             <button type="button" class="user-button" popovertarget="user-menu" aria-label=move || format!("Account: {}", user.get().0)>
                 <span class="avatar" aria-hidden="true">{move || user.get().0.chars().take(1).flat_map(char::to_uppercase).collect::<String>()}</span>
                 <span class="user-email">{move || user.get().0}</span>

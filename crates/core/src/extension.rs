@@ -4,7 +4,7 @@ use bakehouse_access::Action;
 use bakehouse_db::Migration;
 use bakehouse_entity::{Condition, Entity, Value};
 
-use crate::{Actor, ReservedSlugs};
+use crate::{Actor, CustomFilter, ReservedSlugs, Suggest};
 
 /// A second check on a record itself, after the role's permissions. It binds Root too, unless it says otherwise.
 pub trait Policy: Send + Sync + 'static {
@@ -32,6 +32,10 @@ pub struct Extension {
     pub(crate) entities: Vec<(String, Describe)>,
     pub(crate) policies: Vec<(String, Arc<dyn Policy>)>,
     pub(crate) reserved_slugs: Option<Arc<dyn ReservedSlugs>>,
+    /// These two are by table and filter name.
+    pub(crate) filters: Vec<(String, String, Arc<dyn CustomFilter>)>,
+    pub(crate) suggestions: Vec<(String, String, Arc<dyn Suggest>)>,
+    pub(crate) parameter_kinds: Vec<String>,
     pub(crate) routes: Vec<String>,
     /// Group, action and label.
     pub(crate) resources: Vec<[String; 3]>,
@@ -58,6 +62,25 @@ impl Extension {
     /// Adds a policy to any table.
     pub fn policy(&mut self, table: &str, policy: impl Policy) -> &mut Self {
         self.policies.push((table.to_owned(), Arc::new(policy)));
+        self
+    }
+
+    /// Adds a named filter that makes its own condition, to any table.
+    pub fn filter(&mut self, table: &str, name: &str, filter: impl CustomFilter) -> &mut Self {
+        self.filters.push((table.to_owned(), name.to_owned(), Arc::new(filter)));
+        self
+    }
+
+    /// Supplies the options of a filter's autocomplete or select.
+    pub fn suggest(&mut self, table: &str, filter: &str, suggest: impl Suggest) -> &mut Self {
+        self.suggestions.push((table.to_owned(), filter.to_owned(), Arc::new(suggest)));
+        self
+    }
+
+    /// The page layer calls this for each kind of search parameter that it can render.
+    #[doc(hidden)]
+    pub fn parameter_kind(&mut self, kind: &str) -> &mut Self {
+        self.parameter_kinds.push(kind.to_owned());
         self
     }
 

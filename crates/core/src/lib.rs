@@ -9,10 +9,12 @@ mod config;
 mod error;
 mod extension;
 mod office;
+mod openapi;
 mod records;
 mod slugs;
 mod text_file;
 mod toml_reader;
+mod views;
 
 pub use access::{Explanation, PermissionChanges};
 pub use actor::Actor;
@@ -22,8 +24,10 @@ pub use config::{Config, Looks};
 pub use error::{Error, FieldErrors, Result};
 pub use extension::{Extension, Policy};
 pub use office::{Office, Status};
+pub use openapi::openapi;
 pub use records::{
-    Checked, Choice, DeletePlan, Dependents, Input, Listing, Record, Records, Reference, Related, RowChange,
+    Asked, BatchError, Checked, Choice, CustomFilter, DeletePlan, Dependents, Input, Listing, Record, Records,
+    Reference, Related, RowChange, Suggest, Write,
 };
 pub use slugs::{ReservedSlugs, WordList};
 pub use toml_reader::nearest;

@@ -40,6 +40,8 @@ pub(crate) struct Shared {
 pub struct Status {
     pub database: String,
     pub entities: usize,
+    /// How many queries have read them, since the schema was last read.
+    pub reads: u64,
     /// What is hidden, left out or has no effect, and why.
     pub notes: Vec<String>,
 }
@@ -57,7 +59,10 @@ impl Office {
             false => None,
         };
         let ours = database
-            .migrate("Bakehouse", &[bakehouse_auth::migration(), access::migration(), slugs::migration()])
+            .migrate(
+                "Bakehouse",
+                &[bakehouse_auth::migration(), access::migration(), slugs::migration(), crate::views::migration()],
+            )
             .await
             .map_err(cannot_start)?;
         slugs::load_built_in_once(&database).await?;
@@ -101,6 +106,7 @@ impl Office {
         Ok(Status {
             database: self.0.database.location().to_owned(),
             entities: catalog.entities.values().filter(|described| described.shown.is_some()).count(),
+            reads: catalog.schema.reads(),
             notes: catalog.notes.iter().cloned().chain(snapshot.stale_permissions()).collect(),
         })
     }

@@ -1,4 +1,5 @@
 use std::collections::{BTreeMap, HashMap};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use bakehouse_entity::{Entity, Field, FieldType, OnDelete, Relation, words};
 
@@ -12,6 +13,7 @@ pub struct Schema {
     tables: BTreeMap<String, Table>,
     warnings: Vec<String>,
     pub(crate) stamp: String,
+    reads: AtomicU64,
 }
 
 pub(crate) struct Table {
@@ -78,13 +80,22 @@ impl Schema {
         &self.stamp
     }
 
+    /// How many queries have read these tables.
+    pub fn reads(&self) -> u64 {
+        self.reads.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn count_read(&self) {
+        self.reads.fetch_add(1, Ordering::Relaxed);
+    }
+
     pub(crate) fn table(&self, name: &str) -> Result<&Table> {
         self.tables.get(name).ok_or_else(|| Error::SchemaChanged(format!("there is no table \"{name}\"")))
     }
 
     pub(crate) fn assemble(tables: Vec<Table>, foreign_keys: Vec<ForeignKey>, warnings: Vec<String>) -> Self {
         let tables = tables.into_iter().map(|table| (table.entity.name.clone(), table)).collect();
-        let mut schema = Self { tables, warnings, stamp: String::new() };
+        let mut schema = Self { tables, warnings, ..Self::default() };
         for key in foreign_keys {
             match (schema.relation(&key), schema.tables.get_mut(&key.table)) {
                 (Some(relation), Some(table)) => add_relation(&mut table.entity, relation),

@@ -3,6 +3,7 @@ use crate::{Key, Relation, Value};
 /// A test on the rows of one entity, with SQL's three-valued logic: a comparison with NULL is unknown, so is its
 /// negation, and only rows where the whole is true are selected.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Condition {
     /// True when it has no parts.
     All(Vec<Condition>),
@@ -32,6 +33,12 @@ pub enum Condition {
     },
     /// The rows whose `relation` leads to a record that meets `condition`. It is never unknown.
     RefersTo {
+        relation: Relation,
+        condition: Box<Condition>,
+    },
+    /// The rows that a record of `entity` that meets `condition` refers to by its `relation`. It is never unknown.
+    ReferredBy {
+        entity: String,
         relation: Relation,
         condition: Box<Condition>,
     },

@@ -1,7 +1,7 @@
 use bakehouse_rules::RuleSet;
 use serde::{Deserialize, Serialize};
 
-use crate::{Children, Field, FieldType, Sort, words};
+use crate::{Children, Field, FieldType, SearchFilter, SearchFlow, Sort, words};
 
 /// A table or view, as Bakehouse presents it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -30,6 +30,8 @@ pub struct Entity {
     pub list: Vec<String>,
     /// The order of a list that asks for none.
     pub sort: Vec<Sort>,
+    pub filters: Vec<SearchFilter>,
+    pub search: SearchFlow,
     /// The lists that are edited with a record.
     pub children: Vec<Children>,
     pub rules: RuleSet,

@@ -22,6 +22,10 @@ pub struct ListQuery {
     pub cursor: Option<String>,
     /// The fields to return. Empty means all.
     pub fields: Vec<String>,
+    /// The relations whose records to return too.
+    pub include: Vec<String>,
+    /// The values of the entity's named filters.
+    pub named: Vec<(String, String)>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -92,15 +96,31 @@ impl Default for ListQuery {
             count: true,
             cursor: None,
             fields: Vec::new(),
+            include: Vec::new(),
+            named: Vec::new(),
         }
     }
 }
 
 impl ListQuery {
+    /// The parameters that every list has.
+    pub const RESERVED: [&str; 9] =
+        ["page", "limit", "sort", "search", "count", "cursor", "include", "fields", "filter"];
+
+    /// Whether a named filter could not have this name.
+    pub fn is_reserved(name: &str) -> bool {
+        Self::RESERVED.contains(&name) || name.is_empty() || name.starts_with("filter[") || name.ends_with("[]")
+    }
+
+    /// The values of one named filter.
+    pub fn values<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
+        self.named.iter().filter(move |pair| pair.0 == name).map(|pair| pair.1.as_str())
+    }
+
     /// Reads a URL's query string, without its `?`. Blank parameters count as absent.
     ///
     /// # Errors
-    /// For an unknown parameter or a value out of range. Whether fields exist is for the record service to say.
+    /// For a malformed parameter or a value out of range. Whether fields and filters exist is for the record service to say.
     pub fn parse(query: &str) -> Result<Self, QueryError> {
         let mut parsed = Self::default();
         for (index, (name, value)) in form_urlencoded::parse(query.as_bytes()).enumerate() {
@@ -116,7 +136,7 @@ impl ListQuery {
                 return Err(refuse("must not hold a NUL character".into()));
             }
             match name.as_ref() {
-                _ if value.is_empty() => {}
+                _ if value.trim().is_empty() => {}
                 "page" => parsed.page = number(MAX_PAGE)?,
                 "limit" => parsed.limit = number(MAX_LIMIT)?,
                 "count" => {
@@ -125,14 +145,19 @@ impl ListQuery {
                 }
                 "cursor" => parsed.cursor = Some(value.into()),
                 "sort" => parsed.sort = Sort::parse_list(&value),
-                "fields" => parsed.fields = split_names(&value),
+                "fields" => parsed.fields.extend(split_names(&value)),
+                "include" => parsed.include.extend(split_names(&value)),
                 _ if value.chars().count() > MAX_TEXT_LENGTH => {
                     return Err(refuse(format!("must be at most {MAX_TEXT_LENGTH} characters long")));
                 }
                 "search" => parsed.search = value.trim().to_owned(),
-                _ => parsed.filters.push(Filter::parse(&name, &value).ok_or_else(|| {
-                    refuse("is not known. Use page, limit, sort, search, count, cursor, fields or filter[field]".into())
-                })?),
+                _ if !name.starts_with("filter[") => {
+                    parsed.named.push((name.trim_end_matches("[]").chars().take(300).collect(), value.into()))
+                }
+                _ => parsed.filters.push(
+                    Filter::parse(&name, &value)
+                        .ok_or_else(|| refuse("must be filter[field] or filter[field][operator]".into()))?,
+                ),
             }
         }
         Ok(parsed)
@@ -152,6 +177,7 @@ impl ListQuery {
             ("search", self.search.clone()),
             ("sort", self.sort.iter().map(Sort::to_text).collect::<Vec<_>>().join(",")),
             ("fields", self.fields.iter().map(|name| escape_name(name)).collect::<Vec<_>>().join(",")),
+            ("include", self.include.iter().map(|name| escape_name(name)).collect::<Vec<_>>().join(",")),
             ("limit", unless(self.limit == DEFAULT_LIMIT, self.limit.to_string())),
             ("count", unless(self.count, "false".into())),
             ("page", unless(self.page == 1, self.page.to_string())),
@@ -159,7 +185,7 @@ impl ListQuery {
         ];
         let filters = self.filters.iter().map(|filter| (filter.parameter(), filter.value.clone()));
         let settings = settings.into_iter().map(|(name, value)| (name.to_owned(), value));
-        filters.chain(settings).filter(|(_, value)| !value.is_empty()).collect()
+        self.named.iter().cloned().chain(filters).chain(settings).filter(|(_, value)| !value.is_empty()).collect()
     }
 
     /// This query on its first page, with `change` applied.
@@ -258,7 +284,7 @@ mod tests {
     #[test]
     fn a_bad_parameter_is_named() {
         for (query, parameter) in
-            [("page=0", "page"), ("limit=1001", "limit"), ("pgae=2", "pgae"), ("search=%00", "search")]
+            [("page=0", "page"), ("limit=1001", "limit"), ("filter[a=2", "filter[a"), ("search=%00", "search")]
         {
             assert_eq!(ListQuery::parse(query).unwrap_err().parameter, parameter);
         }
@@ -268,10 +294,10 @@ mod tests {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
         #[test]
-        fn awkward_names_survive_a_url(names in prop::collection::vec(r"[-,\\&=\[\] aé]{1,4}", 1..4), descending: bool) {
+        fn awkward_names_survive_a_url(names in prop::collection::vec(r"[-,\\&=\[\]aé][-,\\&=\[\] aé]{0,3}", 1..4), descending: bool) {
             let query = ListQuery::default().with(|query| {
                 query.sort = names.iter().map(|name| Sort { field: name.clone(), descending }).collect();
-                query.filters = names.iter().map(|name| Filter::equals(name, name)).collect();
+                query.filters = names.iter().map(|name| Filter::equals(name, format!("{name}x"))).collect();
                 query.fields = names.clone();
             });
             prop_assert_eq!(ListQuery::parse(&query.href("")[1..]), Ok(query));

@@ -1,7 +1,7 @@
 //! What the database cannot say about the tables.
 
 use bakehouse_app::Extension;
-use bakehouse_app::entity::{Children, Entity, Slug, Sort};
+use bakehouse_app::entity::{Children, Entity, FilterKind, Parameter, SearchFilter, Slug, Sort};
 use bakehouse_app::rules::json;
 
 fn names(names: &[&str]) -> Vec<String> {
@@ -30,6 +30,14 @@ pub fn describe(extension: &mut Extension) {
         let mut ingredients = Children::new("recipe_ingredients");
         ingredients.label = "Ingredients".into();
         recipes.children.push(ingredients);
+        for guessed in ["title", "slug", "servings", "needs_oven", "oven_temperature"] {
+            recipes.remove_filter(guessed);
+        }
+        recipes
+            .add_filter(SearchFilter::new("ingredient", FilterKind::Value).on(&["recipe_ingredients.ingredient_id"]));
+        recipes.add_filter(
+            SearchFilter::new("tags", FilterKind::Value).on(&["recipe_tags.tag_id"]).parameter(Parameter::Multiple),
+        );
         recipes.rules.field("title").not_blank().min_length(3);
         recipes.rules.field("servings").range(1, 24);
         recipes.rules.field("oven_temperature").show_when(json!({ "var": "needs_oven" })).not_empty().range(50, 300);

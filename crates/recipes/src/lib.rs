@@ -36,6 +36,12 @@ impl Plugin for Recipes {
     }
 
     #[cfg(feature = "ssr")]
+    fn bulk_actions(&self, visit: &Visit, entity: &str) -> Vec<Button> {
+        let is_offered = entity == "recipes" && visit.may(publish::server::publish);
+        is_offered.then(|| Button::post("Publish", "/admin/recipes/-/publish")).into_iter().collect()
+    }
+
+    #[cfg(feature = "ssr")]
     fn record_actions(&self, visit: &Visit, entity: &str, record: &Record) -> Vec<Button> {
         publish::server::button(visit, record).filter(|_| entity == "recipes").into_iter().collect()
     }

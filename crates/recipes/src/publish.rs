@@ -1,7 +1,7 @@
 use bakehouse_app::Page;
 use bakehouse_app::leptos::prelude::*;
 
-/// Publishes a draft, or takes a published recipe back.
+/// Publishes a draft, or takes a published recipe back. The key `-` stands for those selected in the list.
 pub struct Publish;
 
 impl Page for Publish {
@@ -22,15 +22,24 @@ impl Page for Publish {
 pub mod server {
     use bakehouse_app::{Button, Input, Record, Reply, Result, Visit, paths, resource};
 
+    use bakehouse_app::entity::words::counted;
+
     use crate::policies::is_published;
 
     #[resource(group = "recipes", label = "Publish a recipe")]
     pub async fn publish(visit: Visit) -> Result<Reply> {
         let recipes = visit.actor()?.records("recipes")?.unlock(&["status"]);
-        let key = recipes.key(visit.segment("key"))?;
         let (status, done) =
             if visit.queried("undo").is_some() { ("draft", "Unpublished") } else { ("published", "Published") };
-        let recipe = recipes.update(&key, &[("status".into(), Input::Text(status.into()))], None).await?;
+        let inputs = [("status".into(), Input::Text(status.into()))];
+        if visit.segment("key") == "-" {
+            let selected = visit.selected(&recipes).await?;
+            recipes.write_each(&selected, Some(&inputs)).await?;
+            return Ok(Reply::redirect(paths::list("recipes"))
+                .flash(format!("{done} {}.", counted(selected.len() as u64, "recipe", "recipes"))));
+        }
+        let key = recipes.key(visit.segment("key"))?;
+        let recipe = recipes.update(&key, &inputs, None).await?;
         Ok(Reply::redirect(paths::record("recipes", &key)).flash(format!("{done} “{}”.", recipe.title)))
     }
 

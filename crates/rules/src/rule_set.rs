@@ -109,6 +109,13 @@ impl RuleSet {
         rules
     }
 
+    /// These rules, with none limited to a named set.
+    #[must_use]
+    pub fn in_every_set(mut self) -> Self {
+        self.0.values_mut().flat_map(|declared| &mut declared.rules).for_each(|rule| rule.on = None);
+        self
+    }
+
     /// These rules as the patterns of a list's rows.
     #[must_use]
     pub fn nested(self, list: &str) -> Self {

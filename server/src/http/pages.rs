@@ -25,13 +25,17 @@ pub async fn serve(site: Site, route: Option<&'static str>, request: Request) ->
         form: Vec::new(),
         actor: None,
         address: request::address(&parts),
+        host: request::header(&parts, "host").unwrap_or("localhost").to_owned(),
         flash: cookies::read(&parts.headers, cookies::FLASH).filter(|flash| !flash.is_empty() && parts.method == "GET"),
         is_live: parts.headers.contains_key(SCREEN_HEADER),
         client: assets::urls().client.map_or("", |(_, wasm)| wasm),
     };
-    let is_live = call.is_live;
+    let (is_live, mut lookups) = (call.is_live, String::new());
     let Answer { status: code, body, cookies, allow } = match fill(&site, &parts, body, &mut call).await {
-        Ok(()) => site.answer(route, call).await,
+        Ok(()) => {
+            lookups = call.actor.as_ref().filter(|_| !is_live).map(lookup_origins).unwrap_or_default();
+            site.answer(route, call).await
+        }
         Err(refusal) => site.refuse(&refusal.error, refusal.status, call),
     };
     let mut response = match body {
@@ -43,7 +47,7 @@ pub async fn serve(site: Site, route: Option<&'static str>, request: Request) ->
         }
         // Always 200: the screen says what happened, and a browser logs any other status as an error.
         Content::Screen(screen) if is_live => api::json(&screen),
-        Content::Screen(screen) => (status(code), render(&site, *screen, &parts).await).into_response(),
+        Content::Screen(screen) => (status(code), render(&site, *screen, &parts, lookups).await).into_response(),
     };
     for cookie in cookies {
         set_header(&mut response, header::SET_COOKIE, &cookies::write(cookie, site.office().config()));
@@ -70,7 +74,16 @@ async fn fill(site: &Site, parts: &Parts, body: Body, call: &mut Call) -> Result
     Ok(())
 }
 
-async fn render(site: &Site, screen: Screen, parts: &Parts) -> Response {
+/// The other sites that this user's lookups ask, each after a space. The document outlives its page, so it allows them all.
+fn lookup_origins(actor: &bakehouse_core::Actor) -> String {
+    let filters = actor.entities().into_iter().flat_map(|records| &records.entity().filters);
+    let origins = filters.filter_map(|filter| {
+        if let Some(bakehouse_entity::Parameter::Lookup(lookup)) = &filter.parameter { lookup.origin() } else { None }
+    });
+    origins.collect::<std::collections::BTreeSet<_>>().into_iter().flat_map(|origin| [" ", origin]).collect()
+}
+
+async fn render(site: &Site, screen: Screen, parts: &Parts, lookups: String) -> Response {
     let chosen = cookies::read(&parts.headers, THEME_COOKIE);
     let theme = ["light", "dark"].into_iter().find(|theme| Some(*theme) == chosen.as_deref());
     let (site, screen) = (site.clone(), Arc::new(screen));
@@ -78,7 +91,7 @@ async fn render(site: &Site, screen: Screen, parts: &Parts) -> Response {
         let nonce = leptos::nonce::use_nonce().map(|nonce| nonce.to_string()).unwrap_or_default();
         let policy = format!(
             "default-src 'none'; script-src 'self' 'nonce-{nonce}' 'wasm-unsafe-eval'; style-src 'self'; img-src 'self' data:; \
-             connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+             connect-src 'self'{lookups}; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
         );
         if let (Some(response), Ok(policy)) = (use_context::<ResponseOptions>(), HeaderValue::from_str(&policy)) {
             response.insert_header(header::CONTENT_SECURITY_POLICY, policy);

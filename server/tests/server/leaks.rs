@@ -20,6 +20,18 @@ async fn everything(client: &Client) -> Vec<(String, String)> {
         "/api/-/choices/bills/client_id?value=2".into(),
     ];
     paths.extend(["/admin/data/bills?filter[client_id]=2".into(), "/admin/data/bills/-/new?client_id=2".into()]);
+    paths.extend(
+        ["/api/-/openapi.json", "/admin/api?tag=clients", "/admin/search?q=e", "/admin/data/bills?client_id=2"]
+            .map(String::from),
+    );
+    paths.extend(
+        ["/api/-/options/bills/client_id", "/api/-/options/bills/client_id?value=2", "/api/bills?include=client"]
+            .map(String::from),
+    );
+    paths.extend(
+        ["/api/clients/2/bills", "/admin/data/clients/-/edit?all=%3F", "/admin/data/clients/-/delete?key=2&key=4"]
+            .map(String::from),
+    );
     for entity in ["clients", "bills"] {
         paths.extend(["", "/1", "/2", "?sort=salary", "?search=band"].map(|rest| format!("/api/{entity}{rest}")));
         paths.extend(

@@ -28,6 +28,14 @@ const ROUTES: &[(&str, &str, [u16; 3])] = &[
     ("POST", "/api/-/check/{entity}/{key}", [401, 403, 200]),
     ("GET", "/admin/status", [SIGN_IN, 403, 200]),
     ("GET", "/admin/data/{entity}", [SIGN_IN, 403, 200]),
+    ("POST", "/admin/data/{entity}", [SIGN_IN, 403, 303]),
+    ("POST", "/admin/data/{entity}/-/views", [SIGN_IN, 403, 422]),
+    ("GET", "/admin/data/{entity}/-/edit", [SIGN_IN, 403, 400]),
+    ("POST", "/admin/data/{entity}/-/edit", [SIGN_IN, 403, 400]),
+    ("GET", "/admin/data/{entity}/-/delete", [SIGN_IN, 403, 400]),
+    ("POST", "/admin/data/{entity}/-/delete", [SIGN_IN, 403, 400]),
+    ("GET", "/admin/search", [SIGN_IN, 200, 200]),
+    ("GET", "/admin/api", [SIGN_IN, 200, 200]),
     ("GET", "/admin/data/{entity}/-/new", [SIGN_IN, 403, 200]),
     ("POST", "/admin/data/{entity}/-/new", [SIGN_IN, 403, 422]),
     ("GET", "/admin/data/{entity}/{key}", [SIGN_IN, 403, 200]),
@@ -53,6 +61,11 @@ const ROUTES: &[(&str, &str, [u16; 3])] = &[
     ("GET", "/api", [401, 200, 200]),
     ("GET", "/api/-/describe/{entity}", [401, 403, 200]),
     ("GET", "/api/-/choices/{entity}/{field}", [401, 403, 200]),
+    ("GET", "/api/-/options/{entity}/{filter}", [401, 403, 200]),
+    ("GET", "/api/-/openapi.json", [401, 200, 200]),
+    ("POST", "/api/-/batch", [401, 400, 400]),
+    ("GET", "/api/{entity}/{key}/{child}", [401, 403, 200]),
+    ("POST", "/api/{entity}/{key}/{child}", [401, 403, 422]),
     ("GET", "/api/{entity}", [401, 403, 200]),
     ("POST", "/api/{entity}", [401, 403, 422]),
     ("GET", "/api/{entity}/{key}", [401, 403, 200]),
@@ -95,6 +108,7 @@ async fn every_route_is_listed_and_answers_each_caller_as_listed() {
     for (method, route, expected) in ROUTES {
         let path = route.replace("{entity}", "recipes").replace("{key}", &key.to_string()).replace("{id}", "2");
         let path = path.replace("{field}", "author_id").replace("{file}", asset);
+        let path = path.replace("{filter}", "author_id").replace("{child}", "recipe_ingredients");
         let mut statuses = Vec::new();
         for caller in &callers {
             let reply = caller.send(method, &path, if route.starts_with("/api") { "{}" } else { "" }).await;

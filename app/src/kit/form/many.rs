@@ -4,9 +4,10 @@ use leptos::prelude::*;
 
 use super::field::Wiring;
 use super::model::FormField;
-use super::picker::{Choice, picker};
+use super::picker::picker;
 use crate::client::dom;
 use crate::kit::Look;
+use crate::kit::combobox::Choice;
 
 pub(super) fn many(field: &FormField, options: &[(String, String)], wiring: Wiring) -> AnyView {
     let (name, id) = (format!("{}[]", field.name), wiring.id());

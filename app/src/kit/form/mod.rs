@@ -43,7 +43,7 @@ pub(crate) fn hidden_inputs(pairs: Vec<(String, String)>) -> AnyView {
 
 pub fn form(model: Form) -> AnyView {
     let judge = Judge::new(model.clone());
-    let Form { own, lists, submit, cancel, attributes, is_native, is_wide, .. } = model;
+    let Form { own, lists, remark, submit, cancel, attributes, is_native, is_wide, .. } = model;
     let on_submit = move |event: ev::SubmitEvent| {
         if !judge.accepts_all() {
             event.prevent_default();
@@ -64,6 +64,7 @@ pub fn form(model: Form) -> AnyView {
             // Enter presses a form's first button, which must not be a row's.
             {(!lists.is_empty()).then(|| view! { <input type="submit" hidden /> })}
             {summary::summary(judge)}
+            {remark.map(super::notice)}
             <div {..Look::of("fields", "fields").given(attributes.of_part("fields")).spread()}>
                 {field::fieldset(&own, Place { judge, set: OWN, prefix: Signal::default() })}
             </div>

@@ -29,6 +29,8 @@ pub struct Form {
     pub(crate) rules: RuleSet,
     /// Why the last post was refused.
     pub(crate) problem: Option<String>,
+    /// Said above the fields.
+    pub(crate) remark: Option<String>,
     pub(crate) submit: String,
     pub(crate) cancel: Option<String>,
     pub(crate) attributes: Attributes,

@@ -83,7 +83,12 @@ pub fn table(entity: &Entity, columns: &[String], records: &[Record], zone: &Tim
             .filter(|_| record.may_edit)
             .map(|key| Link::new("Edit", paths::edit(&entity.name, key)).icon(Icon::Edit));
         let view = href.clone().map(|href| Link::new("View", href).icon(Icon::Eye));
-        Row { title: record.title.clone(), cells: cells.collect(), actions: edit.into_iter().chain(view).collect() }
+        Row {
+            title: record.title.clone(),
+            key: record.key.as_ref().map(|key| key.to_segment()),
+            cells: cells.collect(),
+            actions: edit.into_iter().chain(view).collect(),
+        }
     };
     Table {
         label: entity.label.clone(),

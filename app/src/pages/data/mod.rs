@@ -2,18 +2,24 @@
 
 mod create;
 mod delete;
+mod delete_many;
 #[cfg(feature = "ssr")]
-mod display;
+pub(super) mod display;
 mod edit;
+mod edit_many;
 #[cfg(feature = "ssr")]
 mod editing;
 mod list;
 #[cfg(feature = "ssr")]
 pub mod paths;
 mod record;
+#[cfg(feature = "ssr")]
+mod selected;
+mod views;
 
 pub(super) fn add_pages(pages: &mut crate::Pages) {
     pages.add::<list::List>().add::<record::Show>().add::<create::Create>().add::<edit::Edit>().add::<delete::Delete>();
+    pages.add::<views::Views>().add::<edit_many::EditMany>().add::<delete_many::DeleteMany>();
 }
 
 #[cfg(feature = "ssr")]

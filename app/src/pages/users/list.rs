@@ -41,7 +41,7 @@ mod server {
                 if attributes.is_empty() { Cell::Null } else { Cell::Code(attributes) },
                 Cell::Truth(!user.disabled),
             ];
-            Row { title: user.email, cells, actions: vec![Link::new("Edit", edit).icon(Icon::Edit)] }
+            Row { title: user.email, key: None, cells, actions: vec![Link::new("Edit", edit).icon(Icon::Edit)] }
         };
         let columns = ["Email", "Role", "Attributes", "Can sign in"]
             .map(|label| Column { label: label.into(), ..Column::default() });

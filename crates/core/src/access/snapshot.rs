@@ -7,7 +7,7 @@ use bakehouse_entity::{Entity, Field};
 
 use super::store;
 use crate::Result;
-use crate::catalog::{Catalog, Described, narrow_rules, narrowed};
+use crate::catalog::{Catalog, Described, Reach, narrow_rules, narrowed, usable_filters};
 
 /// Entities and permissions at one moment. A change to either makes a new snapshot.
 pub(crate) struct Snapshot {
@@ -32,6 +32,19 @@ pub(crate) struct EntityAccess {
     pub grants: BTreeMap<Action, Option<RowCondition>>,
     /// The fields that the role is denied to write.
     pub locked: Vec<String>,
+}
+
+impl RoleView {
+    /// The entities that the role may view.
+    pub fn reach(&self) -> Reach<'_> {
+        Reach(
+            self.entities
+                .values()
+                .filter(|access| access.grants.contains_key(&Action::View) && access.described.shown.is_some())
+                .map(|access| &access.entity)
+                .collect(),
+        )
+    }
 }
 
 impl Snapshot {
@@ -78,7 +91,11 @@ impl Snapshot {
             .values()
             .flat_map(|access| access.grants.values().flatten())
             .any(|condition| condition.reads_user("email"));
-        RoleView { entities, reads_email }
+        let mut view = RoleView { entities, reads_email };
+        let reach = view.reach();
+        let filters: Vec<_> = view.entities.values().map(|access| usable_filters(&access.entity, &reach)).collect();
+        view.entities.values_mut().zip(filters).for_each(|(access, filters)| access.entity.filters = filters);
+        view
     }
 
     /// Keeps the lists whose rows the role may list, and then the rules that name only what is left.

@@ -1,6 +1,6 @@
 //! One entity, through its layers.
 
-use bakehouse_entity::{Entity, Field, FieldType};
+use bakehouse_entity::{Entity, Field, FieldType, FilterKind, SearchFilter};
 use bakehouse_rules::{Check, Operators, RuleSet};
 
 use super::{Builder, Described, Validators, narrowed};
@@ -29,7 +29,11 @@ impl<'a> Builder<'a> {
     /// All that does not depend on other entities.
     pub(super) fn describe(&mut self, mut entity: Entity) -> Entity {
         let (name, settings) = (entity.name.clone(), self.settings(&entity.name));
+        entity.filters = entity.guess_filters();
         for extension in self.extensions {
+            for (_, filter, _) in extension.filters.iter().filter(|(table, ..)| *table == name) {
+                entity.add_filter(SearchFilter::new(filter, FilterKind::Custom));
+            }
             for (_, describe) in extension.entities.iter().filter(|(table, _)| *table == name) {
                 entity.plugin = Some(extension.name.clone());
                 describe(&mut entity);

@@ -2,7 +2,9 @@
 
 mod children;
 mod describe;
+mod filters;
 mod narrow;
+mod path;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -11,7 +13,9 @@ use bakehouse_access::ResourceNode;
 use bakehouse_db::Schema;
 use bakehouse_entity::{Entity, Relation};
 use bakehouse_rules::Validator;
+pub(crate) use filters::usable_filters;
 pub(crate) use narrow::{narrow_rules, narrowed};
+pub(crate) use path::{Path, Reach, Step};
 
 use crate::toml_reader::suggestion;
 use crate::{Config, Extension, Policy};
@@ -55,8 +59,9 @@ impl Catalog {
         builder.check_table_names(&schema);
         let alone: BTreeMap<String, Entity> =
             schema.entities().map(|entity| (entity.name.clone(), builder.describe(entity.clone()))).collect();
-        let mut entities = BTreeMap::new();
+        let (mut entities, reach) = (BTreeMap::new(), Reach(alone.values().collect()));
         for (name, entity) in &alone {
+            builder.check_filters(entity, &reach);
             let entity = builder.with_children(entity.clone(), &alone);
             entities.insert(name.clone(), Arc::new(builder.finish(entity)));
         }

@@ -6,6 +6,7 @@ use bakehouse_entity::{Children, Entity, Sort, words};
 use bakehouse_rules::RuleSet;
 
 use super::fields::{self, FieldSettings};
+use super::filters::SearchSettings;
 use crate::toml_reader::{Entry, Placed, Section, suggestion};
 
 #[derive(Clone)]
@@ -21,6 +22,7 @@ pub(crate) struct EntitySettings {
     sort: Option<Placed<Vec<String>>>,
     children: Option<Vec<Children>>,
     fields: Vec<Placed<FieldSettings>>,
+    search: SearchSettings,
 }
 
 pub(super) fn read(top: &mut Section) -> Vec<Placed<EntitySettings>> {
@@ -28,6 +30,7 @@ pub(super) fn read(top: &mut Section) -> Vec<Placed<EntitySettings>> {
         entry.section(|table| {
             entry.placed(EntitySettings {
                 name,
+                search: SearchSettings::read(table),
                 hidden: table.boolean("hidden") == Some(true),
                 many_to_many: table.boolean("many_to_many") != Some(false),
                 label: table.text("label"),
@@ -95,6 +98,7 @@ impl EntitySettings {
             entity.children.clone_from(children);
         }
         entity.read_only |= self.read_only;
+        self.search.apply(entity);
         for (setting, names) in [(&self.title, &mut entity.title), (&self.list, &mut entity.list)] {
             if let Some(Placed { value, place }) = setting {
                 *names = value.iter().filter(|name| is_shown(name, place)).cloned().collect();

@@ -2,6 +2,7 @@
 
 mod entities;
 mod fields;
+mod filters;
 mod looks;
 
 use std::path::{Path, PathBuf};
@@ -25,6 +26,8 @@ pub struct Config {
     /// The zone in which pages show instants.
     pub timezone: TimeZone,
     pub looks: Looks,
+    /// The origins whose pages may call the API with a token.
+    pub cors: Vec<String>,
     pub(crate) slug_file: Option<PathBuf>,
     pub(crate) access_default: Effect,
     pub(crate) jwt_secret: Option<String>,
@@ -40,6 +43,7 @@ impl Default for Config {
             site_url: None,
             timezone: TimeZone::UTC,
             looks: Looks::default(),
+            cors: Vec::new(),
             slug_file: None,
             access_default: Effect::Allow,
             jwt_secret: None,
@@ -69,6 +73,13 @@ impl Config {
                 config.looks.stylesheet = site.parsed("stylesheet", read);
             });
             config.looks.read(top);
+            top.section("api", |api| {
+                let read = |entry: &toml_reader::Entry| {
+                    origin(entry.text()?).map_or_else(|problem| entry.refuse(&problem), Some)
+                };
+                config.cors =
+                    api.get("cors").and_then(|origins| origins.items()).iter().flatten().filter_map(read).collect();
+            });
             config.slug_file = top.section("slugs", |slugs| slugs.text("file")).flatten().map(beside);
             top.section("access", |access| {
                 let default =
@@ -91,13 +102,7 @@ impl Config {
         if let Some(name) = site.text("name") {
             self.site_name = name;
         }
-        self.site_url = site.parsed("url", |url| {
-            let url = url.trim_end_matches('/');
-            match url.strip_prefix("https://").or(url.strip_prefix("http://")) {
-                Some(host) if !host.is_empty() && !host.contains(['/', ' ', '?', '#']) => Ok(url.to_owned()),
-                _ => Err("must be an address with no path, such as https://office.example.com".into()),
-            }
-        });
+        self.site_url = site.parsed("url", origin);
         let zone = |name: String| {
             TimeZone::get(&name).map_err(|_| format!("must be a zone such as Europe/Lisbon, and \"{name}\" is not one"))
         };
@@ -112,5 +117,13 @@ impl Config {
                 "needs at least {MIN_SECRET_LENGTH} characters. Make one with `openssl rand -hex 32`, or leave it out"
             )),
         });
+    }
+}
+
+fn origin(url: String) -> Result<String, String> {
+    let url = url.trim_end_matches('/').to_lowercase();
+    match url.strip_prefix("https://").or(url.strip_prefix("http://")) {
+        Some(host) if !host.is_empty() && !host.contains(['/', ' ', '?', '#', '*']) => Ok(url),
+        _ => Err("must be an address with no path, such as https://office.example.com".into()),
     }
 }

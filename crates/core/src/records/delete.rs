@@ -62,7 +62,7 @@ impl<'a> Records<'a> {
         self.require(Action::Delete)?;
         let mut connection = self.connection().await?;
         self.fetch_for(&mut connection, Action::Delete, key, false).await?;
-        self.plan(&mut connection, key).await
+        self.plan(&mut connection, Condition::Key(key.clone())).await
     }
 
     /// # Errors
@@ -75,9 +75,17 @@ impl<'a> Records<'a> {
         transaction.commit().await.map_err(|error| self.blocked(error, &plan))
     }
 
+    /// What deleting all of these would do to other records.
+    pub async fn plan_delete_each(&self, records: &[super::Record]) -> Result<DeletePlan> {
+        self.require(Action::Delete)?;
+        let these =
+            Condition::Any(records.iter().filter_map(|record| record.key.clone().map(Condition::Key)).collect());
+        self.plan(&mut self.connection().await?, these.and(self.rows(Action::Delete))).await
+    }
+
     /// Deletes a row that the actor may delete, once they may also delete all that it takes along.
     pub(super) async fn remove(&self, transaction: &mut Connection, key: &Key) -> Result<DeletePlan> {
-        let plan = self.plan(transaction, key).await?;
+        let plan = self.plan(transaction, Condition::Key(key.clone())).await?;
         // The database decides, since a trigger may clear the way.
         transaction.delete(self.schema(), self.name(), key).await.map_err(|error| self.blocked(error, &plan))?;
         Ok(plan)
@@ -95,8 +103,7 @@ impl<'a> Records<'a> {
         }
     }
 
-    async fn plan(&self, connection: &mut Connection, key: &Key) -> Result<DeletePlan> {
-        let this = Condition::Key(key.clone());
+    async fn plan(&self, connection: &mut Connection, this: Condition) -> Result<DeletePlan> {
         let (mut removed, mut detached, mut blocking): (Reach, Reach, Reach) = Default::default();
         let mut plan = DeletePlan::default();
         let mut waiting = std::collections::VecDeque::from([(self.name(), this.clone(), 0)]);

@@ -1,9 +1,9 @@
 use bakehouse_access::Action;
 use bakehouse_db::Select;
-use bakehouse_entity::{ListQuery, QueryError};
+use bakehouse_entity::{Condition, Key, ListQuery, QueryError};
 
 use super::read::names;
-use super::{Record, Records, filter};
+use super::{Record, Records, search};
 use crate::Result;
 
 /// One page of a list.
@@ -22,32 +22,30 @@ impl Records<'_> {
     /// # Errors
     /// [`crate::Error::BadRequest`] for a field that is unknown, or unreadable and so the same as unknown.
     pub async fn list(&self, query: &ListQuery) -> Result<Listing> {
+        self.list_within(query, Condition::ALWAYS).await
+    }
+
+    /// Like [`Records::list`], among only the rows that meet a condition.
+    pub async fn list_within(&self, query: &ListQuery, within: Condition) -> Result<Listing> {
         self.require(Action::List)?;
-        let entity = self.entity();
-        for name in &query.fields {
-            filter::field(entity, "fields", name)?;
-        }
+        let (entity, wanted, includes) = (self.entity(), self.wanted(query)?, self.includes(&query.include)?);
         for sort in &query.sort {
-            filter::field(entity, "sort", &sort.field)?;
+            search::field(entity, "sort", &sort.field)?;
         }
         // With no key, every column breaks ties, and a cursor would spell out the hidden ones.
         let has_cursors = !entity.key.is_empty();
         if query.cursor.is_some() && !has_cursors {
             return Err(QueryError::new("cursor", "needs an entity with a key. Use page").into());
         }
-        let condition = self.rows(Action::List).and(filter::condition(entity, query)?);
-        let limit = query.limit as usize;
+        let (condition, limit) = (self.rows(Action::List).and(within).and(self.matching(query)?), query.limit as usize);
+        let offset = if query.cursor.is_some() { 0 } else { u64::from(query.page.saturating_sub(1)) * limit as u64 };
         let mut select = Select::new(self.name(), Vec::new(), condition.clone(), limit as u64 + 1);
         select.sort = if query.sort.is_empty() { entity.sort.clone() } else { query.sort.clone() };
-        (select.after, select.with_cursor) = (query.cursor.clone(), has_cursors);
-        let offset = if query.cursor.is_some() { 0 } else { u64::from(query.page.saturating_sub(1)) * limit as u64 };
-        select.offset = offset;
-        let mut wanted = if query.fields.is_empty() { names(entity) } else { query.fields.clone() };
-        let mut seen = std::collections::HashSet::new();
-        wanted.retain(|name| seen.insert(name.clone()));
+        (select.after, select.with_cursor, select.offset) = (query.cursor.clone(), has_cursors, offset);
+        let read = distinct(wanted.iter().chain(includes.iter().flat_map(|include| include.ends().0)));
 
         let mut connection = self.connection().await?;
-        let mut rows = self.fetch(&mut connection, select, &wanted).await?;
+        let mut rows = self.fetch(&mut connection, select, &read).await?;
         let has_more = rows.len() > limit;
         rows.truncate(limit);
         let shows_the_end = !has_more && query.cursor.is_none() && (offset == 0 || !rows.is_empty());
@@ -57,7 +55,28 @@ impl Records<'_> {
             true => Some(self.count_where(&mut connection, &condition).await?),
         };
         let next_cursor = rows.last().filter(|_| has_more).and_then(|last| last.cursor.clone());
-        Ok(Listing { records: rows.into_iter().map(|row| row.record).collect(), count, has_more, next_cursor })
+        let mut records: Vec<Record> = rows.into_iter().map(|row| row.record).collect();
+        self.include(&mut connection, &mut records, &includes).await?;
+        records.iter_mut().for_each(|record| record.values.truncate(wanted.len()));
+        Ok(Listing { records, count, has_more, next_cursor })
+    }
+
+    /// Like [`Records::get`], with the query's `fields` and `include`.
+    pub async fn get_with(&self, key: &Key, query: &ListQuery) -> Result<Record> {
+        let mut record = self.get(key).await?;
+        let (wanted, includes) = (self.wanted(query)?, self.includes(&query.include)?);
+        if !includes.is_empty() {
+            self.include(&mut self.connection().await?, std::slice::from_mut(&mut record), &includes).await?;
+        }
+        record.values.retain(|(name, _)| wanted.contains(name));
+        Ok(record)
+    }
+
+    fn wanted(&self, query: &ListQuery) -> Result<Vec<String>> {
+        for name in &query.fields {
+            search::field(self.entity(), "fields", name)?;
+        }
+        Ok(if query.fields.is_empty() { names(self.entity()) } else { distinct(query.fields.iter()) })
     }
 
     /// How many records the actor may list.
@@ -65,4 +84,9 @@ impl Records<'_> {
         self.require(Action::List)?;
         self.count_where(&mut self.connection().await?, &self.rows(Action::List)).await
     }
+}
+
+fn distinct<'a>(names: impl Iterator<Item = &'a String>) -> Vec<String> {
+    let mut seen = std::collections::HashSet::new();
+    names.filter(|name| seen.insert(*name)).cloned().collect()
 }

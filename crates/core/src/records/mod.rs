@@ -1,13 +1,15 @@
 //! The record service.
 
+mod batch;
 mod children;
 mod delete;
 mod draft;
-mod filter;
+mod include;
 mod input;
 mod list;
 mod read;
 mod related;
+mod search;
 mod store;
 mod unique;
 mod violations;
@@ -21,11 +23,13 @@ use bakehouse_entity::{Comparison, Condition, Entity, Field, Value, words};
 
 use crate::access::EntityAccess;
 use crate::{Actor, Error, Result};
+pub use batch::{BatchError, Write};
 pub use delete::{DeletePlan, Dependents};
 pub use input::{Input, RowChange};
 pub use list::Listing;
 pub use read::{Record, Reference};
 pub use related::{Choice, Related};
+pub use search::{Asked, CustomFilter, Suggest};
 pub use write::Checked;
 
 /// The records of one entity, as one actor may see and change them. Every method checks its own permission.

@@ -19,7 +19,9 @@ pub struct Record {
     pub values: Vec<(String, Value)>,
     /// By relation name, after [`Records::with_references`].
     pub references: BTreeMap<String, Reference>,
-    /// After a save, each list of children that was sent.
+    /// Each included record that this one refers to, by the name that asked for it.
+    pub parents: Vec<(String, Option<Record>)>,
+    /// Each list that was included, or that was sent with a save.
     pub children: Vec<(String, Vec<Record>)>,
     pub may_edit: bool,
     pub may_delete: bool,
@@ -80,15 +82,6 @@ impl Records<'_> {
     pub async fn get_for(&self, action: Action, key: &Key) -> Result<Record> {
         self.require(action)?;
         Ok(self.fetch_for(&mut self.connection().await?, action, key, false).await?.record)
-    }
-
-    /// Drops the values that `fields` does not name, when it names any.
-    pub fn keep_fields(&self, record: &mut Record, fields: &[String]) -> Result<()> {
-        for name in fields {
-            super::filter::field(self.entity(), "fields", name)?;
-        }
-        record.values.retain(|(name, _)| fields.is_empty() || fields.contains(name));
-        Ok(())
     }
 
     /// Reads a key from a still-encoded path segment.
@@ -200,6 +193,7 @@ impl Records<'_> {
                 may_delete: may(row.flags[1], Action::Delete),
                 version: String::new(),
                 children: Vec::new(),
+                parents: Vec::new(),
                 key,
             };
             Fetched { record, stored, within: [row.flags[0], row.flags[1]], cursor: row.cursor }

@@ -5,7 +5,7 @@ use bakehouse_db::Select;
 use bakehouse_entity::{Condition, Filter, ListQuery, Relation, Sort};
 use serde::Serialize;
 
-use super::{Record, Records, filter};
+use super::{Record, Records, search};
 use crate::{Error, Result};
 
 const MAX_CHOICES: u64 = 20;
@@ -26,6 +26,12 @@ pub struct Choice {
     /// What the foreign key would hold.
     pub value: String,
     pub title: String,
+}
+
+impl Choice {
+    pub fn new(value: impl Into<String>, title: impl Into<String>) -> Self {
+        Self { value: value.into(), title: title.into() }
+    }
 }
 
 impl<'a> Records<'a> {
@@ -49,6 +55,27 @@ impl<'a> Records<'a> {
         related
     }
 
+    /// The records of `child` that refer to `record`, and the foreign key that they have.
+    ///
+    /// Of several foreign keys it takes the one that the list of children names, or else the first.
+    pub fn nested(&self, record: &Record, child: &str) -> Result<(Self, Vec<(String, bakehouse_entity::Value)>)> {
+        let records = self.actor.records(child)?;
+        let by = self.entity().children_named(child).map(|children| &children.by);
+        let relation = records
+            .entity()
+            .relations
+            .iter()
+            .find(|relation| relation.entity == self.name() && by.is_none_or(|by| *by == relation.fields));
+        let part = |(field, reference): (&String, &String)| {
+            Some((field.clone(), records.entity().field(field)?.ty.parse(&record.value(reference)?.text()?)?))
+        };
+        let foreign_key =
+            relation.and_then(|relation| relation.fields.iter().zip(&relation.references).map(part).collect());
+        foreign_key
+            .map(|foreign_key| (records, foreign_key))
+            .ok_or_else(|| Error::NotFound(format!("\"{child}\" does not refer to this record.")))
+    }
+
     /// Whether [`Records::choices`] will answer for this field.
     pub fn has_choices(&self, field: &str) -> bool {
         self.target(field).is_ok_and(|(target, _)| target.may(Action::List))
@@ -59,7 +86,7 @@ impl<'a> Records<'a> {
         let (target, _) = self.target(field)?;
         target.require(Action::List)?;
         let entity = target.entity();
-        let matching = filter::search(entity, search, |field| {
+        let matching = search::search(entity, search, |field| {
             entity.title.is_empty() || entity.title.contains(&field.name) || entity.is_key(&field.name)
         });
         self.choices_where(field, target.rows(Action::List).and(matching)).await

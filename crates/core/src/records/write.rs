@@ -36,7 +36,10 @@ impl<'a> Records<'a> {
     /// Stores a new record. It comes back unless the actor may not view the entity.
     pub async fn create(&self, inputs: &[(String, Input)]) -> Result<Option<Record>> {
         self.require(Action::Create)?;
-        self.save(self.transaction().await?, None, inputs).await
+        let mut transaction = self.transaction().await?;
+        let created = self.save(&mut transaction, None, inputs).await?;
+        transaction.commit().await.map_err(|error| self.refused(error, &[]))?;
+        Ok(created)
     }
 
     /// Writes the inputs that differ from what is stored, and nothing else.
@@ -48,7 +51,10 @@ impl<'a> Records<'a> {
         let mut transaction = self.transaction().await?;
         let before = self.fetch_for(&mut transaction, Action::Edit, key, true).await?;
         require_version(&before.record, versions)?;
-        self.save(transaction, Some(&before), inputs).await?.ok_or_else(|| self.outside(Action::Edit))
+        let saved =
+            self.save(&mut transaction, Some(&before), inputs).await?.ok_or_else(|| self.outside(Action::Edit))?;
+        transaction.commit().await.map_err(|error| self.refused(error, &[]))?;
+        Ok(saved)
     }
 
     /// Runs every rule on a change, those that need the database too, and writes nothing. With no key it is a new record.
@@ -62,30 +68,27 @@ impl<'a> Records<'a> {
         Ok(self.prepare(&mut connection, before.as_ref(), inputs, true).await?.checked)
     }
 
-    async fn save(
+    pub(super) async fn save(
         &self,
-        mut transaction: Connection,
+        transaction: &mut Connection,
         before: Option<&Fetched>,
         inputs: &[(String, Input)],
     ) -> Result<Option<Record>> {
         let Prepared { draft: Draft { values, .. }, lists, checked } =
-            self.prepare(&mut transaction, before, inputs, false).await?;
+            self.prepare(transaction, before, inputs, false).await?;
         if !checked.errors.is_empty() {
             return Err(Error::in_fields(checked.errors));
         }
         let (key, stored) = match before {
-            Some(before) => self.store_change(&mut transaction, before, &values).await?,
-            None => self.store_new(&mut transaction, &values).await?,
+            Some(before) => self.store_change(transaction, before, &values).await?,
+            None => self.store_new(transaction, &values).await?,
         };
         let mut children = Vec::new();
         for list in lists {
-            children.push(list.store(&mut transaction, &stored).await?);
+            children.push(list.store(transaction, &stored).await?);
         }
         // Read last, since a trigger on the children may have changed it.
-        let saved =
-            self.fetch_one(&mut transaction, &key, false).await?.map(|saved| Record { children, ..saved.record });
-        transaction.commit().await.map_err(|error| self.refused(error, &values))?;
-        Ok(saved)
+        Ok(self.fetch_one(transaction, &key, false).await?.map(|saved| Record { children, ..saved.record }))
     }
 
     async fn prepare(

@@ -1,4 +1,4 @@
-use bakehouse_entity::{Condition, Relation};
+use bakehouse_entity::Condition;
 use sea_query::{Expr, ExprTrait, Query};
 
 use super::Source;
@@ -33,17 +33,30 @@ impl Source<'_> {
                 let (column, codec) = self.column(field)?;
                 codec.matches(column, *position, text)
             }
-            Condition::RefersTo { relation, condition } => self.refers_to(schema, relation, condition)?,
+            Condition::RefersTo { relation, condition } => {
+                self.joins(schema, &relation.fields, &relation.entity, &relation.references, condition)?
+            }
+            Condition::ReferredBy { entity, relation, condition } => {
+                self.joins(schema, &relation.references, entity, &relation.fields, condition)?
+            }
+            other => return Err(crate::Error::Other(format!("{other:?} has no SQL"))),
         })
     }
 
     /// As IN and not EXISTS, so that SQLite starts from the few rows referred to.
-    fn refers_to(&self, schema: &Schema, relation: &Relation, condition: &Condition) -> Result<Expr> {
-        let target = Source::new(schema.table(&relation.entity)?, format!("{}r", self.alias));
+    fn joins(
+        &self,
+        schema: &Schema,
+        ours: &[String],
+        entity: &str,
+        theirs: &[String],
+        condition: &Condition,
+    ) -> Result<Expr> {
+        let target = Source::new(schema.table(entity)?, format!("{}r", self.alias));
         let columns = |source: &Source, fields: &[String]| {
             fields.iter().map(|field| Ok(source.column(field)?.0)).collect::<Result<Vec<Expr>>>()
         };
-        let (fields, references) = (columns(self, &relation.fields)?, columns(&target, &relation.references)?);
+        let (fields, references) = (columns(self, ours)?, columns(&target, theirs)?);
         // A NULL on either side would make IN unknown.
         let present = |test: Expr, column: &Expr| test.and(column.clone().is_not_null());
         let mut referred = Query::select();

@@ -75,11 +75,20 @@ impl<'a> Order<'a> {
         if !Iterator::eq(made_for, self.sorts.iter().map(|sort| (&sort.field, sort.descending))) {
             return Err(Error::BadCursor);
         }
+        if let Some(seek) = self.seek(&position)? {
+            return Ok(seek);
+        }
         let (mut ties, mut ways): (Vec<Expr>, Vec<Expr>) = Default::default();
+        // Bounding the first column as well lets an index skip the rows before.
+        let mut start = None;
         for (sort, (_, _, cell)) in self.sorts.iter().zip(position) {
             let (column, codec) = self.source.column(&sort.field)?;
             let column = || codec.sortable(column.clone());
             let value = (cell != Cell::Null).then(|| codec.restore(cell));
+            if ties.is_empty() && !(sort.descending && self.is_nullable(sort)) {
+                start =
+                    value.clone().map(|value| if sort.descending { column().lte(value) } else { column().gte(value) });
+            }
             let beyond = match (value.clone(), sort.descending) {
                 (None, false) => column().is_not_null(),
                 (None, true) => truth(false),
@@ -90,6 +99,23 @@ impl<'a> Order<'a> {
             ways.extend(joined(ties.iter().cloned().chain([beyond]).collect(), ExprTrait::and));
             ties.push(value.map_or_else(|| column().is_null(), |value| column().eq(value)));
         }
-        joined(ways, ExprTrait::or).ok_or(Error::BadCursor)
+        let after = joined(ways, ExprTrait::or).ok_or(Error::BadCursor)?;
+        Ok(start.into_iter().fold(after, ExprTrait::and))
+    }
+
+    /// One comparison of whole rows, which an index can jump to. It takes one direction, and no NULL to come after.
+    fn seek(&self, position: &[(String, bool, Cell)]) -> Result<Option<Expr>> {
+        let descending = self.sorts.first().is_some_and(|first| first.descending);
+        let (mut columns, mut values) = (Vec::new(), Vec::new());
+        for (sort, (_, _, cell)) in self.sorts.iter().zip(position) {
+            if sort.descending != descending || *cell == Cell::Null || (descending && self.is_nullable(sort)) {
+                return Ok(None);
+            }
+            let (column, codec) = self.source.column(&sort.field)?;
+            columns.push(codec.sortable(column));
+            values.push(codec.restore(cell.clone()));
+        }
+        let (columns, values) = (Expr::tuple(columns), Expr::tuple(values));
+        Ok(Some(if descending { columns.lt(values) } else { columns.gt(values) }))
     }
 }

@@ -102,6 +102,7 @@ impl Connection {
             statement.lock_with_tables(LockType::Update, ["t"]);
         }
 
+        schema.count_read();
         let rows = self.fetch_all(&statement).await.map_err(|error| match error {
             Error::Rejected(_) if select.after.is_some() => Error::BadCursor,
             error => error,
@@ -120,6 +121,28 @@ impl Connection {
         rows.collect()
     }
 
+    /// The different values that a field has among some rows, in order.
+    pub async fn distinct(
+        &mut self,
+        schema: &Schema,
+        entity: &str,
+        field: &str,
+        condition: &Condition,
+        limit: u64,
+    ) -> Result<Vec<Value>> {
+        let source = Source::new(schema.table(entity)?, "t");
+        let ((column, codec), mut statement) = (source.column(field)?, Query::select());
+        let value = codec.sortable(column.clone());
+        statement
+            .expr(codec.read(value.clone()))
+            .from_as(source.name(), "t")
+            .and_where(source.condition(schema, condition)?)
+            .and_where(column.is_not_null());
+        statement.add_group_by([value.clone()]).order_by_expr(value, sea_query::Order::Asc).limit(limit);
+        schema.count_read();
+        Ok(self.fetch_all(&statement).await?.into_iter().flat_map(|row| row.0).map(|cell| codec.decode(cell)).collect())
+    }
+
     pub async fn count(&mut self, schema: &Schema, entity: &str, condition: &Condition) -> Result<u64> {
         let source = Source::new(schema.table(entity)?, "t");
         let mut statement = Query::select();
@@ -128,6 +151,7 @@ impl Connection {
         if !condition.is_always() {
             statement.and_where(source.condition(schema, condition)?);
         }
+        schema.count_read();
         let count: i64 = self.fetch_optional(&statement).await?.ok_or(Error::NotOneRow(0))?.get(0)?;
         Ok(count.unsigned_abs())
     }

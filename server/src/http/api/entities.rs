@@ -62,3 +62,19 @@ pub async fn choices(call: Call) -> Result<Response> {
     };
     Ok(json(&Reply { data, links: Links::default() }))
 }
+
+/// A filter's options, narrowed by `search=`, `value=` and `parent=`.
+pub async fn options(call: Call) -> Result<Response> {
+    let mut asked = bakehouse_core::Asked::default();
+    let parameter = |name: &str| {
+        form_urlencoded::parse(call.query().as_bytes())
+            .find(|pair| pair.0 == name)
+            .map(|pair| pair.1.chars().take(500).collect())
+    };
+    (asked.search, asked.value, asked.parent) = (parameter("search"), parameter("value"), parameter("parent"));
+    Ok(json(&Reply { data: call.records()?.options(&call.param("{filter}")?, &asked).await?, links: Links::default() }))
+}
+
+pub async fn openapi(call: Call) -> Result<Response> {
+    Ok(json(&bakehouse_core::openapi(call.actor()?)))
+}

@@ -1,6 +1,8 @@
 //! The REST API. Every route needs a user, unless it is marked public here.
 
+mod batch;
 mod body;
+mod cors;
 mod entities;
 mod records;
 mod replies;
@@ -38,6 +40,10 @@ pub fn routes() -> Vec<Route> {
         at("").on("GET", entities::list),
         at("/-/describe/{entity}").on("GET", entities::describe),
         at("/-/choices/{entity}/{field}").on("GET", entities::choices),
+        at("/-/options/{entity}/{filter}").on("GET", entities::options),
+        at("/-/openapi.json").on("GET", entities::openapi),
+        at("/-/batch").on("POST", batch::run),
+        at("/{entity}/{key}/{child}").on("GET", records::list_nested).on("POST", records::create_nested),
         at("/-/check/{entity}").on("POST", records::check),
         at("/-/check/{entity}/{key}").on("POST", records::check),
         at("/{entity}").on("GET", records::list).on("POST", records::create),
@@ -107,7 +113,15 @@ fn no_such_route() -> Error {
     Error::NotFound("There is no such route. GET /api lists the entities.".into())
 }
 
-pub async fn serve(site: Site, prefix: &'static str, route: Option<Arc<Route>>, request: Request) -> Response {
+pub async fn serve(site: Site, prefix: &'static str, route: Option<Arc<Route>>, mut request: Request) -> Response {
+    let origin = cors::admit(site.office().config(), request.headers_mut());
+    let is_preflight = origin.is_some() && request.method() == "OPTIONS";
+    let mut response = if is_preflight { cors::preflight() } else { respond(site, prefix, route, request).await };
+    cors::allow(&mut response, origin.as_deref());
+    response
+}
+
+async fn respond(site: Site, prefix: &'static str, route: Option<Arc<Route>>, request: Request) -> Response {
     let mut response =
         answer(site, prefix, route.as_deref(), request).await.unwrap_or_else(|refusal| replies::refused(&refusal));
     if let Some(route) = route.filter(|_| response.status() == 405) {

@@ -1,8 +1,8 @@
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use bakehouse_access::Action;
-use bakehouse_core::{Record, Records, Result};
-use bakehouse_entity::ListQuery;
+use bakehouse_core::{Error, Input, Record, Records, Result};
+use bakehouse_entity::{Condition, ListQuery, Value};
 use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 
@@ -11,13 +11,31 @@ use super::replies::{Links, Reply};
 use super::{Call, body, json};
 use crate::http::{request, set_header};
 
-/// A record's values as an object, in the table's order, and then each list of children that was sent.
-struct Object<'a>(&'a Record);
+/// A record's values as an object, in the table's order, and then what was included or sent with it.
+///
+/// An included record stands in place of a column of the same name.
+pub struct Object<'a>(pub &'a Record);
 
 impl Serialize for Object<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut object = serializer.serialize_map(None)?;
-        self.0.values.iter().try_for_each(|(field, value)| object.serialize_entry(field, value))?;
+        let is_replaced = |field: &String| {
+            self.0
+                .parents
+                .iter()
+                .map(|parent| &parent.0)
+                .chain(self.0.children.iter().map(|list| &list.0))
+                .any(|name| name == field)
+        };
+        self.0
+            .values
+            .iter()
+            .filter(|(field, _)| !is_replaced(field))
+            .try_for_each(|(field, value)| object.serialize_entry(field, value))?;
+        self.0
+            .parents
+            .iter()
+            .try_for_each(|(name, parent)| object.serialize_entry(name, &parent.as_ref().map(Object)))?;
         self.0
             .children
             .iter()
@@ -44,9 +62,43 @@ struct Pagination {
 
 pub async fn list(call: Call) -> Result<Response> {
     let records = call.records()?;
+    page(&call, &records, path(&call, &records.entity().name), Condition::ALWAYS).await
+}
+
+/// The children's records, and their foreign key to the record in the path.
+async fn nested(call: &Call) -> Result<(Records<'_>, Vec<(String, Value)>)> {
+    let parents = call.records()?;
+    parents.require(Action::View)?;
+    parents.nested(&parents.get(&parents.key(call.segment("{key}"))?).await?, &call.param("{child}")?)
+}
+
+pub async fn list_nested(call: Call) -> Result<Response> {
+    let (records, foreign_key) = nested(&call).await?;
+    let theirs =
+        Condition::All(foreign_key.into_iter().map(|(field, value)| Condition::equals(field, value)).collect());
+    page(&call, &records, call.parts.uri.path().to_owned(), theirs).await
+}
+
+pub async fn create_nested(call: Call) -> Result<Response> {
+    let (records, foreign_key) = nested(&call).await?;
+    records.require(Action::Create)?;
+    let mut inputs = body::inputs(&call.body)?;
+    for (field, value) in foreign_key {
+        let text = value.text().unwrap_or_default().into_owned();
+        let agrees = [text.clone(), serde_json::json!(text).to_string(), "null".into()].map(Input::Json);
+        if inputs.iter().any(|(sent, input)| *sent == field && !agrees.contains(input)) {
+            return Err(Error::at(field, "This comes from the path. Leave it out"));
+        }
+        inputs.retain(|(sent, _)| *sent != field);
+        inputs.push((field, Input::Text(text)));
+    }
+    created(&call, &records, &inputs).await
+}
+
+async fn page(call: &Call, records: &Records<'_>, path: String, within: Condition) -> Result<Response> {
     records.require(Action::List)?;
-    let (query, path) = (ListQuery::parse(call.query())?, path(&call, &records.entity().name));
-    let listing = records.list(&query).await?;
+    let query = ListQuery::parse(call.query())?;
+    let listing = records.list_within(&query, within).await?;
 
     let pages = listing.count.map(|count| count.div_ceil(query.limit.into()));
     let page = |page: u32| query.with(|query| query.page = page).href(&path);
@@ -76,18 +128,21 @@ pub async fn get(call: Call) -> Result<Response> {
     let records = call.records()?;
     records.require(Action::View)?;
     let query = ListQuery::parse(call.query())?;
-    let mut record = records.get(&records.key(call.segment("{key}"))?).await?;
-    records.keep_fields(&mut record, &query.fields)?;
+    let record = records.get_with(&records.key(call.segment("{key}"))?, &query).await?;
     Ok(reply(&call, &records, &record))
 }
 
 pub async fn create(call: Call) -> Result<Response> {
     let records = call.records()?;
     records.require(Action::Create)?;
-    let response = match records.create(&body::inputs(&call.body)?).await? {
+    created(&call, &records, &body::inputs(&call.body)?).await
+}
+
+async fn created(call: &Call, records: &Records<'_>, inputs: &[(String, Input)]) -> Result<Response> {
+    let response = match records.create(inputs).await? {
         Some(record) => {
-            let mut response = reply(&call, &records, &record);
-            set_header(&mut response, header::LOCATION, &href(&call, &records, &record));
+            let mut response = reply(call, records, &record);
+            set_header(&mut response, header::LOCATION, &href(call, records, &record));
             response
         }
         None => json(&Reply { data: serde_json::json!({}), links: Links::default() }),
@@ -121,10 +176,14 @@ pub async fn delete(call: Call) -> Result<Response> {
     Ok(StatusCode::NO_CONTENT.into_response())
 }
 
-/// From `If-Match`. A weak tag counts, since a proxy that compresses makes ours weak.
 fn expected_versions(call: &Call) -> Option<Vec<&str>> {
-    let tags = request::header(&call.parts, "if-match").filter(|tags| tags.trim() != "*")?;
-    Some(tags.split(',').map(|tag| tag.trim().trim_start_matches("W/").trim_matches('"')).collect())
+    versions(request::header(&call.parts, "if-match")?)
+}
+
+/// From the value of `If-Match`. A weak tag counts, since a proxy that compresses makes ours weak.
+pub fn versions(tags: &str) -> Option<Vec<&str>> {
+    (tags.trim() != "*")
+        .then(|| tags.split(',').map(|tag| tag.trim().trim_start_matches("W/").trim_matches('"')).collect())
 }
 
 fn href(call: &Call, records: &Records, record: &Record) -> String {

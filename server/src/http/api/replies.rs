@@ -54,10 +54,17 @@ pub fn problem(error: &Error) -> Response {
     refused(&error.clone().into())
 }
 
-/// RFC 9457 problem JSON.
-pub fn refused(Refusal { status: code, error }: &Refusal) -> Response {
+pub fn refused(refusal: &Refusal) -> Response {
+    refused_at(refusal, None)
+}
+
+/// RFC 9457 problem JSON. `index` names the write of a batch that failed.
+pub fn refused_at(Refusal { status: code, error }: &Refusal, index: Option<usize>) -> Response {
     let status = status(*code);
     let mut body = serde_json::json!({ "type": "about:blank", "title": status.canonical_reason(), "status": code, "detail": error.public_message() });
+    if let Some(index) = index {
+        body["index"] = index.into();
+    }
     if let Error::Invalid { fields, .. } = error {
         body["errors"] = fields.iter().map(|(field, message)| (field.clone(), serde_json::json!([message]))).collect();
     }

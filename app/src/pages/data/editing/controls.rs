@@ -97,7 +97,12 @@ impl Editing<'_> {
         Ok(Some((choices_url(&self.records.entity().name, &field.name), title.unwrap_or_default())))
     }
 
-    async fn control(&self, field: &Field, Entry { text, keeps_empty }: Entry, rules: &Validator) -> Result<FormField> {
+    pub async fn control(
+        &self,
+        field: &Field,
+        Entry { text, keeps_empty }: Entry,
+        rules: &Validator,
+    ) -> Result<FormField> {
         let (is_new, search) = (self.record.is_none(), self.search(field, &text).await?);
         let control = if search.is_some() { Control::Text } else { control_for(field, &text, is_new) };
         let is_computed = is_new && matches!(field.default, Some(FieldDefault::Expression(_)));

@@ -4,12 +4,14 @@ mod controls;
 mod lists;
 mod posted;
 mod record;
+mod shared;
 
 use bakehouse_rules::{Operators, RuleSet};
 use lists::List;
 pub use posted::Posted;
 pub use record::VERSION;
 use record::{Editing, Entries};
+pub use shared::SharedChange;
 
 use crate::kit::form::{CHECK, Form, ROW_ACTION};
 use crate::{Error, Heading, Input, Page, Record, Records, Reply, Result, Visit};

@@ -1,19 +1,17 @@
 mod pager;
+mod selection;
 #[cfg(feature = "ssr")]
 mod server;
+mod tools;
 
 use std::time::Duration;
 
 use bakehouse_entity::{ListQuery, words};
 use leptos::prelude::*;
-
-use leptos::{ev, html};
 use serde::{Deserialize, Serialize};
 
-use crate::client::{Latest, Navigator, dom, fetch_model};
-use crate::kit::Look;
-use crate::kit::form::hidden_inputs;
-use crate::kit::{Icon, Table, empty_state, table};
+use crate::client::{Latest, Navigator, fetch_model};
+use crate::kit::{Icon, Look, Search, SearchForm, Table, empty_state, table};
 use crate::{Access, Button, Link, Page};
 
 const TYPING_PAUSE: Duration = Duration::from_millis(200);
@@ -24,11 +22,18 @@ pub(super) struct List;
 pub(super) struct Model {
     path: String,
     query: ListQuery,
+    search: SearchForm,
     table: Table,
     count: Option<u64>,
     has_more: bool,
     /// Each filter in words, with the list that lacks it.
     chips: Vec<Link>,
+    /// Each field's name and label, and whether it is a column.
+    columns: Vec<(String, String, bool)>,
+    /// The user's saved views, each with its address.
+    views: Vec<Link>,
+    /// What can be done to selected rows.
+    bulk: Vec<Button>,
     create: Option<Button>,
     /// False for a role that may list but not view, and so sees no row.
     may_view: bool,
@@ -40,11 +45,17 @@ impl Page for List {
     type Model = Model;
 
     fn view(model: Model) -> AnyView {
-        let model = RwSignal::new(model);
+        let (shown, form) = (RwSignal::new((0_u32, model.clone())), model.search);
+        let search = following(form, shown);
+        let chips = move || shown.read().1.chips.iter().cloned().map(chip).collect_view();
+        // Keyed, so that new rows never inherit the ticks of the old ones.
+        let each = move |render: fn(Model) -> AnyView| view! { <For each=move || [shown.get()] key=|shown| shown.0 children=move |shown| render(shown.1) /> };
         view! {
             <div {..Look::card("list").spread()}>
-                {search_box(model)}
-                {move || results(model.get())}
+                {each(tools::views)}
+                {search.whole(view! { {tools::buttons()} <div class="chips">{chips}</div> })}
+                {each(tools::popovers)}
+                {each(results)}
             </div>
         }
         .into_any()
@@ -52,59 +63,40 @@ impl Page for List {
 
     #[cfg(feature = "ssr")]
     fn handlers() -> crate::Handlers {
-        crate::Handlers::default().get(server::show)
+        crate::Handlers::default().get(server::show).post(server::search)
     }
 }
 
-/// Results follow typing. Only they are replaced, so the box keeps its caret.
-fn search_box(model: RwSignal<Model>) -> AnyView {
-    let Model { path, query, table, .. } = model.get_untracked();
-    let (latest, navigator, input) = (Latest::new(), expect_context::<Navigator>(), NodeRef::<html::Input>::new());
-    let search = move |pause: Duration| {
-        let Some(text) = input.get_untracked().map(|input| input.value()) else { return };
-        let href = model
-            .with_untracked(|model| model.query.with(|query| query.search = text.trim().to_owned()).href(&model.path));
-        let found = async move { (fetch_model::<List>(&href).await, href) };
-        latest.run(pause, found, move |found| match found {
+/// Makes the results follow the form. Only they are replaced, so the form keeps its caret.
+fn following(form: SearchForm, shown: RwSignal<(u32, Model)>) -> Search {
+    if form.flow.target.is_some() {
+        return Search::new(form);
+    }
+    let (latest, navigator, itself) = (Latest::new(), expect_context::<Navigator>(), StoredValue::new(None::<Search>));
+    let on_change = move |is_submit: bool| {
+        let Some(search) = itself.get_value() else { return };
+        let found = async move {
+            let href = search.href();
+            let is_shown = shown.with_untracked(|(_, model)| {
+                model.query.with(|_| {}).href(&model.path) == href || model.query.href(&model.path) == href
+            });
+            if is_shown { None } else { Some((fetch_model::<List>(&href).await, href)) }
+        };
+        latest.run(if is_submit { Duration::ZERO } else { TYPING_PAUSE }, found, move |found| match found {
+            None => {}
             // The user has since followed a link, and that must win.
             _ if untrack(|| navigator.is_busy()) => {}
-            (Some(found), href) => {
-                dom::replace_address(&href);
-                model.set(found);
+            Some((Some(found), href)) => {
+                navigator.record(&href);
+                search.errors.set(found.search.errors.clone());
+                shown.update(|shown| *shown = (shown.0 + 1, found));
             }
-            (None, href) => navigator.follow(href),
+            Some((None, href)) => navigator.follow(href),
         });
     };
-    let sent = query.search.clone();
-    Effect::new(move || {
-        if input.get_untracked().is_some_and(|input| input.value() != sent) {
-            search(Duration::ZERO);
-        }
-    });
-    let on_submit = move |event: ev::SubmitEvent| {
-        event.prevent_default();
-        search(Duration::ZERO);
-    };
-    let label = format!("Search {}", words::in_sentence(&table.label));
-    view! {
-        <form class="toolbar" role="search" action=path on:submit=on_submit>
-            {hidden_inputs(query.with(|query| query.search.clear()).pairs())}
-            <span class="search">
-                {Icon::Search.view()}
-                <input
-                    {..Look::search(&label).with("maxlength", "500").spread()}
-                    type="search"
-                    name="search"
-                    node_ref=input
-                    value=query.search
-                    on:input=move |_| search(TYPING_PAUSE)
-                />
-            </span>
-            <button {..Look::button().hooks("without-client").spread()}>"Search"</button>
-            {move || model.read().chips.iter().cloned().map(chip).collect_view()}
-        </form>
-    }
-    .into_any()
+    let search = Search::following(form, Some(Callback::new(on_change)));
+    itself.set_value(Some(search));
+    search
 }
 
 fn chip(Link { label, href, .. }: Link) -> AnyView {
@@ -114,7 +106,8 @@ fn chip(Link { label, href, .. }: Link) -> AnyView {
 fn results(model: Model) -> AnyView {
     if !model.table.rows.is_empty() {
         let pager = pager::pager(&model);
-        return view! { {table(model.table)} {pager} }.into_any();
+        let rows = if model.bulk.is_empty() { table(model.table) } else { selection::selectable(model) };
+        return view! { {rows} {pager} }.into_any();
     }
     let (things, query) = (words::in_sentence(&model.table.label), &model.query);
     let (icon, title, advice, next) = if !model.may_view {
@@ -124,14 +117,16 @@ fn results(model: Model) -> AnyView {
             "Your role may open this list, but may not view any record in it.",
             None,
         )
+    } else if !model.search.errors.is_empty() {
+        (Icon::Alert, "A filter cannot be used".into(), "Mend or clear the one that is marked.", None)
     } else if query.page > 1 {
         let first = Button::link("Go to the first page", query.with(|_| {}).href(&model.path));
         (Icon::Table, "Past the end".into(), "The list does not have this many pages.", Some(first))
-    } else if !query.search.is_empty() || !query.filters.is_empty() {
+    } else if !query.search.is_empty() || !model.chips.is_empty() {
         (
             Icon::Search,
             "No matches".into(),
-            "Try fewer or other words.",
+            "Try other words, or fewer filters.",
             Some(Button::link(format!("Show all {things}"), model.path)),
         )
     } else {

@@ -1,19 +1,32 @@
-use bakehouse_entity::{Filter, FilterOperator, ListQuery, Sort, words};
+use bakehouse_entity::{Condition, Filter, FilterOperator, ListQuery, Sort, words};
 
 use super::{List, Model};
-use crate::kit::Icon;
+use crate::kit::{Icon, SearchForm};
 use crate::pages::data::{display, paths, records};
 use crate::{Action, Button, Heading, Link, Records, Reply, Result, Visit};
+
+pub async fn search(visit: Visit) -> Result<Reply> {
+    let records = records(&visit)?;
+    records.require(Action::List)?;
+    Ok(SearchForm::redirect(&records, &visit))
+}
 
 pub async fn show(visit: Visit) -> Result<Reply> {
     let records = records(&visit)?;
     records.require(Action::List)?;
     let (entity, query) = (records.entity(), ListQuery::parse(visit.query())?);
-    let (path, mut read) = (paths::list(&entity.name), query.clone());
+    let (path, search, mut read) =
+        (paths::list(&entity.name), SearchForm::load(&records, &query).await?, query.clone());
     if read.fields.is_empty() {
         read.fields.clone_from(&entity.list);
     }
-    let listing = records.list(&read).await?;
+    // A wrong value has its message at its control, and the page shows no rows until it is mended.
+    read.named.retain(|(name, _)| {
+        search.errors.is_empty() || entity.filters.iter().flat_map(|filter| filter.names()).all(|known| known != *name)
+    });
+    read.include.clear();
+    let listing =
+        records.list_within(&read, if search.errors.is_empty() { Condition::ALWAYS } else { Condition::NEVER }).await?;
 
     let mut table = display::table(entity, &read.fields, &listing.records, &visit.office().config().timezone);
     let sorted = query.sort.first().or(entity.sort.first());
@@ -22,7 +35,7 @@ pub async fn show(visit: Visit) -> Result<Reply> {
         let sort = Sort { field: field.clone(), descending: column.descending == Some(false) };
         column.sort_href = Some(query.with(|query| query.sort = vec![sort]).href(&path));
     }
-    let mut chips = Vec::new();
+    let mut chips = named_chips(&records, &query, &search, &path);
     for (index, filter) in query.filters.iter().enumerate() {
         chips.push(Link::new(
             in_words(&records, filter).await?,
@@ -33,13 +46,84 @@ pub async fn show(visit: Visit) -> Result<Reply> {
         Button::link(format!("New {}", words::in_sentence(&entity.singular)), paths::create(&entity.name))
             .icon(Icon::Plus)
     });
+    let view = |(name, query): (String, String)| {
+        Link::new(name, if query.is_empty() { path.clone() } else { format!("{path}?{query}") })
+    };
+    let (heading, status) = (
+        Heading::new(&entity.label).actions(create.clone().map(Button::primary)),
+        if search.errors.is_empty() { 200 } else { 400 },
+    );
+    // The shown ones lead, so that choosing one more keeps their order.
+    let mut columns: Vec<_> = entity
+        .fields
+        .iter()
+        .map(|field| (field.name.clone(), field.label.clone(), read.fields.contains(&field.name)))
+        .collect();
+    columns.sort_by_key(|(name, ..)| read.fields.iter().position(|shown| shown == name).unwrap_or(usize::MAX));
+    let model = Model {
+        columns,
+        views: visit.actor()?.views(&entity.name).await?.into_iter().map(view).collect(),
+        bulk: bulk_actions(&visit, &records, &path),
+        may_view: records.may(Action::View),
+        count: listing.count,
+        has_more: listing.has_more,
+        path,
+        query,
+        search,
+        table,
+        chips,
+        create,
+    };
+    Ok(Reply::show::<List>(heading, &model)?.status(status))
+}
 
-    let heading = Heading::new(&entity.label).actions(create.clone().map(Button::primary));
-    let may_view = records.may(Action::View);
-    Reply::show::<List>(
-        heading,
-        &Model { path, query, table, count: listing.count, has_more: listing.has_more, chips, create, may_view },
-    )
+fn bulk_actions(visit: &Visit, records: &Records, path: &str) -> Vec<Button> {
+    let edit = records.may(Action::Edit).then(|| Button::link("Change", format!("{path}/-/edit")).icon(Icon::Edit));
+    let delete =
+        records.may(Action::Delete).then(|| Button::link("Delete", format!("{path}/-/delete")).icon(Icon::Trash));
+    let added = visit.plugins().iter().flat_map(|plugin| plugin.bulk_actions(visit, &records.entity().name));
+    added.chain(edit).chain(delete).filter(|_| !records.entity().key.is_empty()).collect()
+}
+
+/// Removing a filter also removes those that depend on it.
+fn named_chips(records: &Records, query: &ListQuery, search: &SearchForm, path: &str) -> Vec<Link> {
+    let filters = &records.entity().filters;
+    let chip = |filter: &bakehouse_entity::SearchFilter| {
+        let options = search
+            .controls
+            .iter()
+            .find(|control| control.name == filter.name)
+            .map_or(&[][..], |control| &control.options);
+        let title =
+            |value: &str| options.iter().find(|option| option.0 == value).map_or(value, |option| &option.1).to_owned();
+        let start = query.values(&filter.name).map(title).collect::<Vec<_>>().join(", ");
+        let text = match filter.end_name().map(|end| query.values(&end).collect::<String>()) {
+            Some(end) if start.is_empty() && !end.is_empty() => format!("up to {end}"),
+            Some(end) if !end.is_empty() => format!("{start} to {end}"),
+            _ if start.is_empty() => return None,
+            Some(_) => format!("from {start}"),
+            None => start,
+        };
+        let mut gone: Vec<String> = filter.names().collect();
+        for other in filters {
+            gone.extend(
+                other
+                    .depends_on
+                    .as_ref()
+                    .is_some_and(|parent| gone.contains(parent))
+                    .then(|| other.names())
+                    .into_iter()
+                    .flatten(),
+            );
+        }
+        let label =
+            filter.label_or(filter.fields.first().and_then(|path| records.field_at(path)).map(|(_, field)| field));
+        Some(Link::new(
+            format!("{label}: {text}"),
+            query.with(|query| query.named.retain(|(name, _)| !gone.contains(name))).href(path),
+        ))
+    };
+    filters.iter().filter_map(chip).collect()
 }
 
 async fn in_words(records: &Records<'_>, Filter { field, operator, value }: &Filter) -> Result<String> {

@@ -1,0 +1,78 @@
+use leptos::prelude::*;
+
+use crate::kit::{Confirm, confirm};
+use crate::{Access, Page};
+
+pub(super) struct DeleteMany;
+
+impl Page for DeleteMany {
+    const ROUTE: &'static str = "/admin/data/{entity}/-/delete";
+    const ACCESS: Access = Access::SignedIn;
+    type Model = Confirm;
+
+    fn view(model: Confirm) -> AnyView {
+        confirm(model)
+    }
+
+    #[cfg(feature = "ssr")]
+    fn handlers() -> crate::Handlers {
+        crate::Handlers::default().get(server::show).post(server::delete)
+    }
+}
+
+#[cfg(feature = "ssr")]
+mod server {
+    use super::DeleteMany;
+    use crate::kit::Confirm;
+    use crate::pages::data::selected::Selected;
+    use crate::pages::data::{heading, records, way_out};
+    use crate::{Action, Error, Link, Reply, Result, Visit};
+
+    const MAX_NAMED: usize = 10;
+
+    pub async fn show(visit: Visit) -> Result<Reply> {
+        let records = records(&visit)?;
+        let selected = Selected::load(&visit, &records, Action::Delete).await?;
+        let question = format!("Delete {}? This cannot be undone. {}", selected.amount, selected.left_out);
+        let mut confirm = Confirm::new(question, "Delete", way_out(&records));
+        let item = |text: String| Link::new(text, "");
+        let more = selected
+            .records
+            .len()
+            .checked_sub(MAX_NAMED)
+            .filter(|more| *more > 0)
+            .map(|more| format!("and {more} more"));
+        confirm.lists.push((
+            "They are:".into(),
+            selected.records.iter().take(MAX_NAMED).map(|record| record.title.clone()).chain(more).map(item).collect(),
+        ));
+        let plan = records.plan_delete_each(&selected.records).await?;
+        for (lead, dependents) in [
+            ("This also deletes:", plan.removes),
+            ("These stay, and no longer refer to them:", plan.detaches),
+            ("These stand in the way:", plan.blockers),
+        ] {
+            let items: Vec<Link> = dependents.into_iter().map(|dependents| item(dependents.in_words)).collect();
+            confirm.lists.extend((!items.is_empty()).then(|| (lead.to_owned(), items)));
+        }
+        confirm.hidden = vec![selected.pinned()];
+        Reply::show::<DeleteMany>(heading(format!("Delete {}", selected.amount), &records, None), &confirm)
+    }
+
+    pub async fn delete(visit: Visit) -> Result<Reply> {
+        let records = records(&visit)?;
+        let selected = Selected::load(&visit, &records, Action::Delete).await?;
+        match records.write_each(&selected.records, None).await {
+            Ok(()) => {
+                Ok(Reply::redirect(way_out(&records))
+                    .flash(format!("Deleted {}. {}", selected.amount, selected.left_out)))
+            }
+            Err(error @ (Error::Conflict(_) | Error::Forbidden(_))) => {
+                let refusal = Confirm::refusal(format!("Nothing was deleted. {error}"), way_out(&records));
+                Ok(Reply::show::<DeleteMany>(heading(format!("Delete {}", selected.amount), &records, None), &refusal)?
+                    .status(error.status()))
+            }
+            Err(error) => Err(error),
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! Choosing columns, and saved views.
+
+use leptos::prelude::*;
+
+use super::Model;
+use crate::Link;
+use crate::kit::form::hidden_inputs;
+use crate::kit::{Icon, Look};
+
+pub(super) fn buttons() -> AnyView {
+    view! {
+        <button {..Look::button().hooks("push").spread()} type="button" popovertarget="columns">{Icon::Table.view()} "Columns"</button>
+        <button {..Look::button().spread()} type="button" popovertarget="save-view">{Icon::Plus.view()} "Save view"</button>
+    }
+    .into_any()
+}
+
+pub(super) fn popovers(Model { path, query, columns, .. }: Model) -> AnyView {
+    let column = |(name, label, is_shown): (String, String, bool)| {
+        view! { <label class="inline"><input {..Look::of("checkbox", "").spread()} type="checkbox" name="fields" value=name checked=is_shown /> {label}</label> }
+    };
+    let rest = query.with(|query| query.fields.clear());
+    view! {
+        <form id="columns" class="sheet" popover="auto" action=path.clone() aria-label="Columns">
+            <h2>"Columns"</h2>
+            {hidden_inputs(rest.pairs())}
+            <div class="sheet-list">{columns.into_iter().map(column).collect_view()}</div>
+            <div class="actions">
+                <button {..Look::primary_button().spread()}>"Apply"</button>
+                <a {..Look::button().spread()} href=rest.href(&path)>"Use the usual ones"</a>
+            </div>
+        </form>
+        <form id="save-view" class="sheet" popover="auto" method="post" action=query.href(&format!("{path}/-/views")) aria-label="Save view">
+            <h2>"Save this view"</h2>
+            <p class="quiet">"Its filters, sort and columns become a tab that only you see."</p>
+            <input {..Look::search("Name of the view").with("maxlength", "60").with("required", true).spread()} type="text" name="view" />
+            <div class="actions"><button {..Look::primary_button().spread()}>"Keep"</button></div>
+        </form>
+    }
+    .into_any()
+}
+
+pub(super) fn views(Model { path, query, views, .. }: Model) -> AnyView {
+    if views.is_empty() {
+        return ().into_any();
+    }
+    let (here, action) = (query.with(|_| {}).href(&path), format!("{path}/-/views"));
+    let tab = |Link { label, href, .. }: Link| {
+        let remove = (href == here).then(|| {
+            view! { <button class="icon-button" name="remove" value=label.clone() aria-label=format!("Remove the view {label}")>{Icon::Close.view()}</button> }
+        });
+        view! { <a href=href.clone() aria-current=(href == here).then_some("true")>{label.clone()}</a> {remove} }
+    };
+    view! {
+        <form class="views" method="post" action=action aria-label="Saved views">
+            <a href=path.clone() aria-current=(here == path).then_some("true")>"All"</a>
+            {views.into_iter().map(tab).collect_view()}
+        </form>
+    }
+    .into_any()
+}

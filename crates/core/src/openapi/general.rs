@@ -1,0 +1,88 @@
+//! The routes and schemas that every installation has. Their names start with a hyphen, which no entity's schema does.
+
+use serde_json::{Map, Value, json};
+
+use super::schemas::reference;
+use super::{add, operation, parameter, wrapped};
+
+pub(super) const TAG: &str = "-";
+
+fn object(required: &[&str], properties: Value) -> Value {
+    json!({ "type": "object", "required": required, "properties": properties })
+}
+
+pub(super) fn schemas() -> Map<String, Value> {
+    let (text, count) = (json!({ "type": "string" }), json!({ "type": ["integer", "null"] }));
+    let errors = json!({ "type": "object", "additionalProperties": { "type": "array", "items": text } });
+    let problem = json!({ "type": text, "title": text, "status": { "type": "integer" }, "detail": text, "errors": errors, "index": { "type": "integer" } });
+    let pagination = json!({ "page": { "type": "integer" }, "limit": { "type": "integer" }, "pages": count, "count": count, "next_cursor": { "type": ["string", "null"] } });
+    Map::from_iter([
+        ("-Problem".to_owned(), object(&["title", "status", "detail"], problem)),
+        ("-Pagination".to_owned(), object(&["page", "limit", "pages", "count", "next_cursor"], pagination)),
+        (
+            "-Links".to_owned(),
+            json!({ "type": "object", "additionalProperties": object(&["href", "method"], json!({ "href": text, "method": text })) }),
+        ),
+    ])
+}
+
+pub(super) fn paths() -> Map<String, Value> {
+    let (text, any, mut paths) = (json!({ "type": "string" }), json!({ "type": "object" }), Map::new());
+    let list = |item: Value| json!({ "type": "array", "items": item });
+    let credentials = (
+        object(&["email", "password"], json!({ "email": text, "password": text })),
+        json!({ "email": "you@example.com", "password": "your password" }),
+    );
+    let token = object(&["token", "expires_in"], json!({ "token": text, "expires_in": { "type": "integer" } }));
+    let mut login = operation(
+        TAG,
+        "Get a token. The other examples take it from $TOKEN.",
+        Vec::new(),
+        Some(credentials),
+        (200, token),
+    );
+    login["security"] = json!([]);
+    let write = object(
+        &["method", "path"],
+        json!({ "method": { "enum": ["POST", "PUT", "PATCH", "DELETE"] }, "path": text, "body": any, "if_match": text }),
+    );
+    let writes = (
+        object(&["requests"], json!({ "requests": list(write) })),
+        json!({ "requests": [{ "method": "PATCH", "path": "/api/books/1", "body": { "title": "New" } }] }),
+    );
+    let results = wrapped(list(object(
+        &["status"],
+        json!({ "status": { "type": "integer" }, "data": { "type": ["object", "null"] } }),
+    )));
+    let entities =
+        wrapped(list(object(&["name"], json!({ "name": text, "label": text, "links": reference("-Links") }))));
+    let entity = vec![parameter("path", "entity", "A table's name.", json!({ "type": "string", "minLength": 1 }))];
+    for (path, method, spec) in [
+        ("/api/-/login", "post", login),
+        (
+            "/api/-/logout",
+            "post",
+            operation(TAG, "End the token that this is sent with.", Vec::new(), None, (204, Value::Null)),
+        ),
+        ("/api", "get", operation(TAG, "List the entities.", Vec::new(), None, (200, entities))),
+        (
+            "/api/-/describe/{entity}",
+            "get",
+            operation(
+                TAG,
+                "An entity's fields, relations, filters, actions and rules.",
+                entity,
+                None,
+                (200, wrapped(any.clone())),
+            ),
+        ),
+        (
+            "/api/-/batch",
+            "post",
+            operation(TAG, "Do several writes in order, all or nothing.", Vec::new(), Some(writes), (200, results)),
+        ),
+    ] {
+        add(&mut paths, path, vec![(method, Some(spec))]);
+    }
+    paths
+}
