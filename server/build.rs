@@ -1,7 +1,9 @@
 use std::path::Path;
 
 fn main() {
-    if let Err(error) = bakehouse_build::embed(Path::new("../Leptos.toml"), cfg!(feature = "client")) {
+    let is_wanted =
+        |client: &str| if client == "validator" { cfg!(feature = "validator") } else { cfg!(feature = "client") };
+    if let Err(error) = bakehouse_build::embed_only(Path::new("../Leptos.toml"), is_wanted) {
         eprintln!("{error}");
         std::process::exit(1);
     }

@@ -18,13 +18,13 @@ pub use bakehouse_rules as rules;
 #[cfg(feature = "hydrate")]
 pub use client::hydrate;
 pub use leptos;
-pub use page::{Access, Button, Heading, Link, Page, Pages};
+pub use page::{Access, Button, Heading, Layout, Link, Page, Pages};
 pub use plugin::Plugin;
 #[cfg(feature = "ssr")]
 pub use {
     bakehouse_core::{
-        Actor, Asked, Choice, CustomFilter, Error, Extension, Input, Migration, Policy, Record, Records, ReservedSlugs,
-        Result, RowChange, Suggest, sea_query,
+        Actor, Asked, Change, Choice, CustomFilter, Direction, Error, Extension, Input, Migration, Policy, Record,
+        Records, ReservedSlugs, Result, RowChange, Saving, Suggest,
     },
     bakehouse_macros::resource,
     page::{Handler, Handlers, Reply, Visit},
@@ -35,8 +35,8 @@ pub use {
 #[cfg(feature = "ssr")]
 #[doc(hidden)]
 pub mod host {
-    pub use crate::page::{Answer, Call, Content, Cookie, SCREEN_HEADER, Screen, Site, THEME_COOKIE};
-    pub use crate::shell::{Assets, SITE_STYLE, document};
+    pub use crate::page::{Answer, Assembly, Call, Content, Cookie, SCREEN_HEADER, Screen, Site, THEME_COOKIE};
+    pub use crate::shell::{Assets, PLUGINS_STYLE, SITE_STYLE, document};
 }
 
 #[cfg(feature = "ssr")]

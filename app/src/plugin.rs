@@ -12,7 +12,13 @@ pub trait Plugin: Send + Sync + 'static {
     /// Sets default attributes for the kit. The configuration's lie over them.
     fn theme(&self, _theme: &mut crate::kit::Theme) {}
 
-    /// Adds migrations, entities and policies.
+    /// CSS for its pages. It follows Bakehouse's own, and can use that one's tokens.
+    #[cfg(feature = "ssr")]
+    fn style(&self) -> &'static str {
+        ""
+    }
+
+    /// Adds migrations, entities, policies, hooks and commands.
     #[cfg(feature = "ssr")]
     fn extend(&self, _extension: &mut Extension) {}
 

@@ -11,12 +11,8 @@ function findChromium() {
   return found;
 }
 
-function findBinary() {
-  const metadata = execFileSync("cargo", ["metadata", "--no-deps", "--format-version", "1"]);
-  return path.join(JSON.parse(metadata).target_directory, "debug", "bakehouse");
-}
-
-export const binary = process.env.BAKEHOUSE_BIN ?? findBinary();
+export const targetFolder = JSON.parse(execFileSync("cargo", ["metadata", "--no-deps", "--format-version", "1"])).target_directory;
+export const binary = process.env.BAKEHOUSE_BIN ?? path.join(targetFolder, "debug", "bakehouse");
 
 export const launchOptions = {
   executablePath: findChromium(),

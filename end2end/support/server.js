@@ -13,13 +13,22 @@ export class Server {
   output = "";
 
   /** With no `sql` it serves the demo. With `empty`, there is no user. */
-  async start({ sql, config, empty }) {
+  async start({ sql, config, empty, program, prepare }) {
+    if (prepare) {
+      // An application of its own, which `prepare` makes in the folder that it gives.
+      this.place = [];
+      return this.serve(program, prepare());
+    }
     this.place = sql === undefined ? ["--demo"] : ["--database", "sqlite://test.db"];
     if (config) writeFileSync(path.join(this.folder, "bakehouse.toml"), config);
     if (sql !== undefined) this.sql(`PRAGMA synchronous = off; VACUUM;\n${sql.replace(/^\uFEFF/, "")}`);
     if (sql !== undefined && !empty) this.run("user", "add", "root@example.com", "--role", "Root", "--password-stdin");
 
-    this.process = spawn(binary, [...this.place, "serve", "--listen", "127.0.0.1:0"], { cwd: this.folder, stdio: ["ignore", "pipe", "inherit"] });
+await this.serve(binary, this.folder);
+  }
+
+  async serve(program, cwd) {
+    this.process = spawn(program, [...this.place, "serve", "--listen", "127.0.0.1:0"], { cwd, stdio: ["ignore", "pipe", "inherit"] });
     this.exit = once(this.process, "exit");
     const failed = this.exit.then(([code]) => Promise.reject(new Error(`The server ended with ${code}`)));
     this.output = String(await Promise.race([once(this.process.stdout, "data"), failed]));

@@ -3,5 +3,5 @@
 
 #[wasm_bindgen::prelude::wasm_bindgen(start)]
 pub fn start() {
-    bakehouse_app::hydrate(vec![Box::new(bakehouse_recipes::Recipes)]);
+    bakehouse_app::hydrate(vec![Box::new(bakehouse_recipes::Recipes { installs_itself: false })]);
 }

@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    bakehouse::run(Vec::new())
+    bakehouse::Bakehouse::new(Vec::new()).run()
 }

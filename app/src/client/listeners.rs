@@ -13,11 +13,13 @@ pub(super) fn install(navigator: Navigator) {
     window_event_listener(ev::click, move |event| {
         let is_plain =
             event.button() == 0 && !(event.ctrl_key() || event.meta_key() || event.shift_key() || event.alt_key());
-        let link = dom::closest(&event, "a[href^='/admin']:not([target], [download], [data-native])");
+        let link = dom::closest(&event, "a[href^='/']:not([href^='//'], [target], [download], [data-native])");
+        let link =
+            link.map(JsCast::unchecked_into::<HtmlAnchorElement>).filter(|link| navigator.serves(&link.pathname()));
         if let Some(link) = link.filter(|_| is_plain && !event.default_prevented()) {
             event.prevent_default();
             if may_leave() {
-                navigator.follow(link.unchecked_into::<HtmlAnchorElement>().href());
+                navigator.follow(link.href());
             }
         }
     });

@@ -73,6 +73,10 @@ impl Navigator {
         self.busy.get()
     }
 
+    pub(super) fn serves(self, path: &str) -> bool {
+        self.pages.read_value().serves(path)
+    }
+
     pub fn follow(self, url: String) {
         self.go(url, Move::Follow);
     }

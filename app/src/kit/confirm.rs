@@ -20,7 +20,8 @@ pub struct Confirm {
 
 #[cfg(feature = "ssr")]
 impl Confirm {
-    pub(crate) fn new(question: String, agree: &str, back: impl Into<String>) -> Self {
+    /// `agree` is the label of the button, and `back` is where cancelling leads.
+    pub fn new(question: String, agree: &str, back: impl Into<String>) -> Self {
         Self { question, lists: Vec::new(), agree: Some(agree.to_owned()), back: back.into(), hidden: Vec::new() }
     }
 
@@ -29,7 +30,7 @@ impl Confirm {
     }
 }
 
-pub(crate) fn confirm(Confirm { question, lists, agree, back, hidden }: Confirm) -> AnyView {
+pub fn confirm(Confirm { question, lists, agree, back, hidden }: Confirm) -> AnyView {
     let item = |Link { label, href, .. }: Link| match href.is_empty() {
         true => view! { <li>{label}</li> }.into_any(),
         false => view! { <li><a href=href>{label}</a></li> }.into_any(),

@@ -9,7 +9,7 @@ mod table;
 mod text_area;
 mod theme;
 
-pub(crate) use confirm::{Confirm, confirm};
+pub use confirm::{Confirm, confirm};
 pub use form::{Control, Form, FormField, form};
 pub use icon::Icon;
 use leptos::prelude::*;

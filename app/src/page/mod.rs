@@ -3,7 +3,10 @@
 //! The server sends a rendered page with its model inside. The live client asks the same URL for the model alone.
 
 #[cfg(feature = "ssr")]
+mod assembly;
+#[cfg(feature = "ssr")]
 mod handlers;
+mod pages;
 #[cfg(feature = "ssr")]
 mod reply;
 mod screen;
@@ -13,27 +16,31 @@ mod site;
 mod visit;
 
 use leptos::prelude::*;
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-
+pub use pages::Pages;
 pub use screen::{Button, Heading, Link, SCREEN_HEADER, Screen, THEME_COOKIE};
 pub(crate) use screen::{MenuGroup, Tone};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 #[cfg(feature = "ssr")]
 pub use {
+    assembly::Assembly,
     handlers::{Handler, Handlers, Mark, Route},
     reply::{Cookie, Reply},
     site::{Answer, Call, Content, Site},
     visit::Visit,
 };
 
-use crate::Plugin;
-
 /// One route, with its handlers and its view.
 pub trait Page: 'static {
     /// The path, with a parameter written `{name}`.
-    const ROUTE: &'static str;
+    ///
+    /// Left empty, a page in the module `books::add` is at `/books/add`, and one in `books::index` also at `/books`.
+    const ROUTE: &'static str = "";
     /// Who may call the handlers that no `#[resource]` marks.
     const ACCESS: Access = Access::Default;
+    const LAYOUT: Layout = Layout::Admin;
+    /// The label of a link in the sidebar, for those who may open the page.
+    const MENU: Option<&'static str> = None;
 
     /// All that the view receives. It is sent to the browser, so it must hold nothing that the user may not see.
     type Model: Serialize + DeserializeOwned;
@@ -58,52 +65,12 @@ pub enum Access {
     Public,
 }
 
-/// The pages of every plugin.
-#[derive(Default)]
-pub struct Pages {
-    entries: Vec<Entry>,
-    pub(crate) theme: crate::kit::Theme,
-    #[cfg(feature = "ssr")]
-    plugin: &'static str,
-}
-
-struct Entry {
-    route: &'static str,
-    view: fn(&str) -> serde_json::Result<AnyView>,
-    #[cfg(feature = "ssr")]
-    served: site::Served,
-}
-
-impl Pages {
-    pub fn add<P: Page>(&mut self) -> &mut Self {
-        self.entries.push(Entry {
-            route: P::ROUTE,
-            view: |model| serde_json::from_str(model).map(P::view),
-            #[cfg(feature = "ssr")]
-            served: site::Served { plugin: self.plugin, access: P::ACCESS, handlers: P::handlers() },
-        });
-        self
-    }
-
-    pub(crate) fn of(plugins: &[Box<dyn Plugin>]) -> Self {
-        let mut pages = Self::default();
-        for plugin in plugins {
-            #[cfg(feature = "ssr")]
-            {
-                pages.plugin = plugin.name();
-            }
-            plugin.pages(&mut pages);
-            plugin.theme(&mut pages.theme);
-        }
-        pages
-    }
-
-    /// `None` for a page that this build lacks, or a model that is not that page's.
-    pub(crate) fn render(&self, screen: &Screen) -> Option<AnyView> {
-        (self.entries.iter().find(|entry| entry.route == screen.page)?.view)(screen.model.get()).ok()
-    }
-
-    pub(crate) fn has(&self, route: &str) -> bool {
-        self.entries.iter().any(|entry| entry.route == route)
-    }
+/// What surrounds a page.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Layout {
+    /// The sidebar and the top bar, for a visitor who is signed in.
+    Admin,
+    /// Only the site's name, for anyone.
+    Public,
 }

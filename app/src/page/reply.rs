@@ -1,3 +1,5 @@
+use std::any::TypeId;
+
 use serde_json::value::RawValue;
 
 use crate::{Error, Heading, Page, Result};
@@ -10,7 +12,7 @@ pub struct Reply {
 }
 
 pub(super) enum Body {
-    Show { page: &'static str, heading: Heading, model: Box<RawValue>, problem: Option<String> },
+    Show { page: TypeId, heading: Heading, model: Box<RawValue>, problem: Option<String> },
     Redirect(String),
     Json(Box<RawValue>),
 }
@@ -27,11 +29,12 @@ impl Reply {
     /// Shows page `P` with this model.
     pub fn show<P: Page>(heading: Heading, model: &P::Model) -> Result<Self> {
         let model = serde_json::to_string(model).and_then(|json| RawValue::from_string(without_nul(json)));
-        let model = model
-            .map_err(|error| Error::Internal(format!("the model of {} cannot be serialised: {error}", P::ROUTE)))?;
+        let model = model.map_err(|error| {
+            Error::Internal(format!("the model of {} cannot be serialised: {error}", std::any::type_name::<P>()))
+        })?;
         let heading = Heading { title: heading.title.replace('\0', "\u{fffd}"), ..heading };
         Ok(Self {
-            body: Body::Show { page: P::ROUTE, heading, model, problem: None },
+            body: Body::Show { page: TypeId::of::<P>(), heading, model, problem: None },
             status: 200,
             cookies: Vec::new(),
         })

@@ -17,6 +17,7 @@ pub struct Screen {
     /// The page's route.
     pub(crate) page: String,
     pub(crate) model: Box<RawValue>,
+    pub(crate) layout: super::Layout,
     pub(crate) heading: Heading,
     pub(crate) path: String,
     pub(crate) site_name: String,

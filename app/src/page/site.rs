@@ -1,35 +1,50 @@
-use std::collections::BTreeMap;
+use std::any::TypeId;
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use bakehouse_access::Resource;
 use bakehouse_core::{Config, Database, Office};
 
+use super::pages::Entry;
 use super::reply::Body;
 use super::visit::no_such_page;
-use super::{Cookie, Mark, Screen};
+use super::{Assembly, Cookie, Mark, Screen};
 use crate::kit::form::Options;
 use crate::pages::{self, problem};
-use crate::{Access, Actor, Error, Extension, Handlers, Page, Pages, Plugin, Reply, Result, Visit};
-
-/// Served by the host beside the pages, and as much in a slug's way.
-const API: &str = "/api";
+use crate::{Access, Actor, Error, Handlers, Layout, Page, Pages, Reply, Result, Visit};
 
 /// The pages of one installation, ready to answer. Clones share it.
 #[derive(Clone)]
-pub struct Site(Arc<Shared>);
-
-struct Shared {
+pub struct Site {
     office: Office,
-    plugins: Vec<Box<dyn Plugin>>,
-    pages: Arc<Pages>,
-    resources: BTreeMap<Mark, Resource>,
+    pub(super) assembly: Arc<Assembly>,
 }
 
 pub(super) struct Served {
     pub plugin: &'static str,
+    pub page: Option<TypeId>,
+    pub menu: Option<&'static str>,
+    pub layout: Layout,
     pub access: Access,
     pub handlers: Handlers,
+}
+
+impl Served {
+    pub fn of<P: Page>(plugin: &'static str) -> Self {
+        Self {
+            plugin,
+            page: Some(TypeId::of::<P>()),
+            menu: P::MENU,
+            layout: P::LAYOUT,
+            access: P::ACCESS,
+            handlers: P::handlers(),
+        }
+    }
+
+    /// The handler for a method. A form can only post, so it names PUT or DELETE in its field `_method`.
+    fn handler(&self, method: &str, asked: &str) -> Option<&(&'static str, super::Route)> {
+        let of = |method: &str| self.handlers.0.iter().find(|(known, _)| known.eq_ignore_ascii_case(method));
+        of(asked).filter(|(asked, _)| method == "POST" && *asked != "GET").or_else(|| of(method))
+    }
 }
 
 /// A request, with HTTP already taken apart.
@@ -39,6 +54,8 @@ pub struct Call {
     pub path: String,
     pub query: String,
     pub form: Vec<(String, String)>,
+    /// The body, when it is JSON.
+    pub json: Vec<u8>,
     pub actor: Option<Actor>,
     pub address: IpAddr,
     /// The `Host` header.
@@ -62,91 +79,77 @@ pub enum Content {
     Screen(Box<Screen>),
     Redirect(String),
     Json(Box<serde_json::value::RawValue>),
+    /// From a route that has no view.
+    Problem(Error),
 }
 
 impl Site {
     /// Opens the database with the plugins' migrations, entities and resources.
-    pub async fn open(config: Config, database: Database, plugins: Vec<Box<dyn Plugin>>) -> Result<Self> {
-        let plugins = pages::with_built_in(plugins);
-        let pages = Pages::of(&plugins);
-        let mut problems = Vec::new();
-        for (index, entry) in pages.entries.iter().enumerate() {
-            if pages.entries[..index].iter().any(|earlier| earlier.route == entry.route) {
-                problems.push(format!("The plugin {} adds a second page at {}.", entry.served.plugin, entry.route));
-            }
-        }
-        problems.extend(
-            pages
-                .theme
-                .unknown_parts()
-                .map(|part| format!("A plugin's theme names the part \"{part}\", which the kit does not have.")),
-        );
-        if !problems.is_empty() {
-            return Err(Error::Problems(problems));
-        }
-
-        let (mut extensions, mut resources) = (Vec::new(), BTreeMap::new());
-        for plugin in &plugins {
-            let mut extension = Extension::new(plugin.name());
-            plugin.extend(&mut extension);
-            pages.theme.parameters.keys().for_each(|kind| _ = extension.parameter_kind(kind));
-            for route in pages
-                .entries
-                .iter()
-                .filter(|entry| entry.served.plugin == plugin.name())
-                .map(|entry| entry.route)
-                .chain([API])
-            {
-                extension.route(route);
-            }
-            let served =
-                pages.entries.iter().map(|entry| &entry.served).filter(|served| served.plugin == plugin.name());
-            for mark in served.flat_map(|served| &served.handlers.0).filter_map(|(_, route)| route.mark) {
-                if resources
-                    .insert(mark, Resource::site().child(plugin.name()).child(mark.group()).child(mark.action))
-                    .is_none()
-                {
-                    extension.resource(mark.group(), mark.action, &mark.label());
-                }
-            }
-            extensions.push(extension);
-        }
-        let office = Office::open(config, database, extensions).await?;
-        Ok(Self(Arc::new(Shared { office, plugins, pages: Arc::new(pages), resources })))
+    pub async fn open(config: Config, database: Database, assembly: Assembly) -> Result<Self> {
+        Ok(Self {
+            office: Office::open(config, database, assembly.extensions.clone()).await?,
+            assembly: Arc::new(assembly),
+        })
     }
 
     pub fn office(&self) -> &Office {
-        &self.0.office
+        &self.office
     }
 
-    /// Each route that has handlers, with their methods.
-    pub fn routes(&self) -> Vec<(&'static str, Vec<&'static str>)> {
-        let all = self.0.pages.entries.iter().map(|entry| (entry.route, methods(&entry.served)));
-        all.filter(|(_, methods)| !methods.is_empty()).collect()
+    /// The plugins' CSS, and its hash.
+    pub fn style(&self) -> &(String, String) {
+        &self.assembly.style
+    }
+
+    /// Each route that has handlers, with their methods. The number names it to [`Site::answer`].
+    pub fn routes(&self) -> impl Iterator<Item = (usize, &str, Vec<&'static str>)> {
+        let all = self
+            .entries()
+            .iter()
+            .enumerate()
+            .map(|(place, entry)| (place, entry.route.as_str(), methods(&entry.served)));
+        all.filter(|(.., methods)| !methods.is_empty())
+    }
+
+    /// Whether a route takes JSON as well as a form.
+    pub fn takes_json(&self, route: usize) -> bool {
+        self.entries()[route].served.plugin != bakehouse_core::SYSTEM
+    }
+
+    pub(super) fn entries(&self) -> &[Entry] {
+        &self.assembly.pages.entries
     }
 
     /// Authorises a call, runs its handler, and frames what that shows. `route` is `None` for an unknown path.
-    pub async fn answer(&self, route: Option<&'static str>, call: Call) -> Answer {
+    pub async fn answer(&self, route: Option<usize>, call: Call) -> Answer {
         let call = Arc::new(call);
-        let visit = || Visit { site: self.clone(), route: route.unwrap_or_default(), call: call.clone() };
-        let served = self.0.pages.entries.iter().find(|entry| Some(entry.route) == route).map(|entry| &entry.served);
+        let visit = || Visit { site: self.clone(), route, call: call.clone() };
+        let served = route.map(|route| &self.entries()[route].served);
+        let allowed = |status: u16| served.filter(|_| status == 405).map(methods).unwrap_or_default();
         let reply = match self.run(served, visit()).await {
             Ok(reply) => reply,
+            Err(error) if served.is_some_and(|served| served.page.is_none()) => {
+                return Answer {
+                    status: error.status(),
+                    allow: allowed(error.status()),
+                    body: Content::Problem(error),
+                    cookies: Vec::new(),
+                };
+            }
             // The live client keeps a form whose post is refused, so it is told rather than sent away.
             Err(Error::Unauthenticated(_)) if call.method == "GET" || !call.is_live => {
                 Reply::redirect(sign_in_path(&call))
             }
             Err(error) => problem::reply(&error),
         };
-        let allow = served.filter(|_| reply.status == 405).map(methods).unwrap_or_default();
-        Answer { allow, ..self.framed(reply, &visit()) }
+        Answer { allow: allowed(reply.status), ..self.framed(reply, &visit()) }
     }
 
     /// The error page for a call that never reached a handler.
     pub fn refuse(&self, error: &Error, status: u16, call: Call) -> Answer {
         self.framed(
             problem::reply(error).status(status),
-            &Visit { site: self.clone(), route: "", call: Arc::new(call) },
+            &Visit { site: self.clone(), route: None, call: Arc::new(call) },
         )
     }
 
@@ -155,7 +158,10 @@ impl Site {
             visit.actor()?;
         }
         let served = served.ok_or_else(no_such_page)?;
-        let Some((_, route)) = served.handlers.0.iter().find(|(method, _)| *method == visit.call.method) else {
+        if served.plugin != bakehouse_core::SYSTEM && !self.office.has_plugin(served.plugin).await? {
+            return Err(no_such_page());
+        }
+        let Some((_, route)) = served.handler(&visit.call.method, visit.posted("_method")) else {
             return Err(Error::ReadOnly(format!("This page does not take a {} request.", visit.call.method)));
         };
         if (route.mark.is_some() || served.access == Access::Default) && !self.permits(visit.actor()?, route.mark) {
@@ -176,7 +182,17 @@ impl Site {
                 if call.flash.is_some() {
                     cookies.insert(0, Cookie::Flash(None));
                 }
-                let looks = &self.office().config().looks;
+                let (own, looks) = (visit.entry(), &self.office().config().looks);
+                let Some(shown) = visit.entry_of(page) else {
+                    return self.framed(
+                        problem::reply(&Error::Internal(format!(
+                            "{} shows a page that no plugin has added",
+                            call.path
+                        ))),
+                        visit,
+                    );
+                };
+
                 Content::Screen(Box::new(Screen {
                     theme: looks.theme.clone(),
                     forms: Options {
@@ -184,7 +200,9 @@ impl Site {
                         summary_timeout: looks.error_summary_timeout,
                         focus_first_error: looks.focus_first_error,
                     },
-                    page: page.to_owned(),
+                    page: shown.route.clone(),
+                    // An error on a public page is public too.
+                    layout: own.filter(|_| problem.is_some()).unwrap_or(shown).served.layout,
                     path: call.path.clone(),
                     site_name: self.office().config().site_name.clone(),
                     user: call
@@ -205,17 +223,13 @@ impl Site {
 
     pub(super) fn permits(&self, actor: &Actor, mark: Option<Mark>) -> bool {
         match mark {
-            Some(mark) => self.0.resources.get(&mark).is_some_and(|resource| actor.may(resource)),
+            Some(mark) => self.assembly.resources.get(&mark).is_some_and(|resource| actor.may(resource)),
             None => actor.may_by_default(),
         }
     }
 
-    pub(super) fn plugins(&self) -> &[Box<dyn Plugin>] {
-        &self.0.plugins
-    }
-
     pub(crate) fn pages(&self) -> Arc<Pages> {
-        self.0.pages.clone()
+        self.assembly.pages.clone()
     }
 }
 

@@ -1,15 +1,18 @@
+use std::any::TypeId;
 use std::net::IpAddr;
 
 use bakehouse_core::Office;
 use bakehouse_entity::url;
 
+use super::pages::Entry;
 use super::{Call, Site};
-use crate::{Actor, Error, Handler, Result};
+use crate::kit::Icon;
+use crate::{Access, Actor, Error, Handler, Link, Page, Plugin, Result};
 
 /// One request to a page.
 pub struct Visit {
     pub(super) site: Site,
-    pub(super) route: &'static str,
+    pub(super) route: Option<usize>,
     pub(super) call: std::sync::Arc<Call>,
 }
 
@@ -22,6 +25,41 @@ impl Visit {
         self.call.actor.as_ref().ok_or_else(|| {
             Error::Unauthenticated("You are not signed in. Sign in on another tab, then try again here.".into())
         })
+    }
+
+    /// Root, for a page that shows records to people who have no account. What it shows is then the handler's to guard.
+    pub async fn root(&self) -> Result<Actor> {
+        self.office().root().await
+    }
+
+    /// GET, POST, PUT or DELETE, as it was sent.
+    pub fn method(&self) -> &str {
+        &self.call.method
+    }
+
+    /// The address of page `P`, with its scope. Each of its parameters is replaced by one of `segments`, in order.
+    ///
+    /// They must be percent-encoded, as `Key::to_segment` gives them.
+    pub fn path_to<P: Page>(&self, segments: &[&str]) -> String {
+        let (route, mut segments) = (
+            self.site
+                .entries()
+                .iter()
+                .find(|entry| entry.served.page == Some(TypeId::of::<P>()))
+                .map_or("", |entry| &entry.route),
+            segments.iter(),
+        );
+        route
+            .split('/')
+            .map(|part| if part.starts_with('{') { segments.next().copied().unwrap_or("-") } else { part })
+            .collect::<Vec<_>>()
+            .join("/")
+    }
+
+    /// The body, when it was sent as JSON.
+    pub fn json<T: serde::de::DeserializeOwned>(&self) -> Result<T> {
+        serde_json::from_slice(&self.call.json)
+            .map_err(|error| Error::BadRequest(format!("The body must be JSON, sent as application/json: {error}.")))
     }
 
     /// Whether the visitor may use a handler that `#[resource]` marks. Use it to hide what they may not.
@@ -37,7 +75,8 @@ impl Visit {
     /// A parameter of the route, still percent-encoded, as `Records::key` takes it.
     pub fn segment(&self, name: &str) -> &str {
         let is_it = |part: &str| part.strip_prefix('{').and_then(|part| part.strip_suffix('}')) == Some(name);
-        self.route
+        self.entry()
+            .map_or("", |entry| &entry.route)
             .split('/')
             .zip(self.call.path.split('/'))
             .find(|(part, _)| is_it(part))
@@ -83,8 +122,39 @@ impl Visit {
         self.call.address
     }
 
-    pub(crate) fn plugins(&self) -> &[Box<dyn crate::Plugin>] {
-        self.site.plugins()
+    pub(crate) fn path(&self) -> &str {
+        &self.call.path
+    }
+
+    /// Those that are installed.
+    pub(crate) fn plugins(&self) -> impl Iterator<Item = &dyn Plugin> {
+        let all = self.site.assembly.plugins.iter().map(Box::as_ref);
+        all.filter(|plugin| self.actor().is_ok_and(|actor| actor.has_plugin(plugin.name())))
+    }
+
+    /// To a plugin's pages that ask for a place in the sidebar, and that the visitor may open.
+    pub(crate) fn page_links(&self, plugin: &dyn Plugin) -> Vec<Link> {
+        let link = |Entry { route, served, .. }: &Entry| {
+            let (label, (_, get)) = (served.menu?, served.handlers.0.iter().find(|(method, _)| *method == "GET")?);
+            let is_open = (get.mark.is_none() && served.access != Access::Default)
+                || self.site.permits(self.actor().ok()?, get.mark);
+            is_open.then(|| Link::new(label, route).icon(Icon::Page))
+        };
+        let mut links: Vec<Link> =
+            self.site.entries().iter().filter(|entry| entry.served.plugin == plugin.name()).filter_map(link).collect();
+        links.dedup_by(|later, earlier| later.label == earlier.label);
+        links
+    }
+
+    pub(super) fn entry(&self) -> Option<&Entry> {
+        self.site.entries().get(self.route?)
+    }
+
+    /// Where a page is mounted, and by choice at this very route.
+    pub(super) fn entry_of(&self, page: TypeId) -> Option<&Entry> {
+        self.entry()
+            .filter(|entry| entry.served.page == Some(page))
+            .or_else(|| self.site.entries().iter().find(|entry| entry.served.page == Some(page)))
     }
 }
 

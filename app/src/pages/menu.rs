@@ -1,7 +1,7 @@
 use bakehouse_entity::words;
 
 use super::data::paths;
-use super::{api, home, roles, slugs, status, users};
+use super::{api, home, plugins, roles, slugs, status, users};
 use crate::kit::Icon;
 use crate::page::MenuGroup;
 use crate::{Action, Link, Page, Records, Visit};
@@ -21,12 +21,17 @@ pub(crate) fn menu(visit: &Visit) -> Vec<MenuGroup> {
         actor.is_root().then(|| Link::new("Users", users::List::ROUTE).icon(Icon::User)),
         actor.is_root().then(|| Link::new("Roles", roles::List::ROUTE).icon(Icon::Shield)),
         visit.may(slugs::server::list).then(|| Link::new("Reserved slugs", slugs::Slugs::ROUTE).icon(Icon::Lock)),
+        visit.may(plugins::server::list).then(|| Link::new("Plugins", plugins::Plugins::ROUTE).icon(Icon::Plug)),
         Some(Link::new("API", api::Api::ROUTE).icon(Icon::Code)),
         visit.may(status::server::view).then(|| Link::new("Status", status::Status::ROUTE).icon(Icon::Pulse)),
     ];
 
     let mut menu = vec![MenuGroup { label: None, links: vec![Link::new("Home", home::Home::ROUTE).icon(Icon::Home)] }];
-    menu.extend(visit.plugins().iter().map(|plugin| group(Some(plugin.name()), plugin.menu(visit))));
+    menu.extend(
+        visit
+            .plugins()
+            .map(|plugin| group(Some(plugin.name()), [visit.page_links(plugin), plugin.menu(visit)].concat())),
+    );
     menu.push(group(None, Vec::new()));
     menu.push(MenuGroup { label: Some("System".into()), links: administration.into_iter().flatten().collect() });
     menu.retain(|group| !group.links.is_empty());

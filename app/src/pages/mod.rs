@@ -6,6 +6,7 @@ pub(crate) mod data;
 mod home;
 #[cfg(feature = "ssr")]
 mod menu;
+mod plugins;
 pub(crate) mod problem;
 mod roles;
 pub(crate) mod search;
@@ -27,7 +28,7 @@ impl Plugin for System {
 
     fn pages(&self, pages: &mut Pages) {
         pages.add::<home::Home>().add::<problem::Problem>().add::<slugs::Slugs>().add::<status::Status>();
-        pages.add::<search::Everywhere>().add::<api::Api>();
+        pages.add::<search::Everywhere>().add::<api::Api>().add::<plugins::Plugins>().add::<plugins::Uninstall>();
         account::add_pages(pages);
         data::add_pages(pages);
         users::add_pages(pages);

@@ -9,6 +9,8 @@ use crate::page::{Screen, Site};
 /// Where the host serves `site.stylesheet`.
 pub const SITE_STYLE: &str = "/-/site.css";
 
+pub const PLUGINS_STYLE: &str = "/-/plugins.css";
+
 /// The URLs of the embedded files.
 #[derive(Clone, Copy)]
 pub struct Assets {
@@ -38,6 +40,7 @@ pub fn document(site: &Site, screen: Arc<Screen>, assets: Assets, theme: Option<
                 <title inner_html=crate::kit::escape(&screen.title())></title>
                 <link rel="icon" type="image/svg+xml" href=assets.icon />
                 <link rel="stylesheet" href=assets.style />
+                {(!site.style().0.is_empty()).then(|| view! { <link rel="stylesheet" href=format!("{PLUGINS_STYLE}?{}", site.style().1) /> })}
                 {site.office().config().looks.stylesheet.as_ref().map(|_| view! { <link rel="stylesheet" href=SITE_STYLE /> })}
                 {client}
             </head>

@@ -21,6 +21,17 @@ pub(super) fn banner(navigator: Navigator) -> AnyView {
     view! { <header class="brand">{brand(navigator)}</header> }.into_any()
 }
 
+/// Above a public page.
+pub(super) fn masthead(navigator: Navigator, is_signed_in: bool) -> AnyView {
+    view! {
+        <header class="masthead">
+            <span class="brand">{brand(navigator)}</span>
+            <a {..Look::button().spread()} href="/admin">{if is_signed_in { "Back office" } else { "Sign in" }}</a>
+        </header>
+    }
+    .into_any()
+}
+
 pub(super) fn frame(navigator: Navigator) -> AnyView {
     let menu = Memo::new(move |_| navigator.screen().menu.clone());
     let path = Memo::new(move |_| navigator.screen().path.clone());

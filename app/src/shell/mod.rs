@@ -7,13 +7,13 @@ mod frame;
 use std::sync::Arc;
 
 #[cfg(feature = "ssr")]
-pub use document::{Assets, SITE_STYLE, document};
+pub use document::{Assets, PLUGINS_STYLE, SITE_STYLE, document};
 use leptos::prelude::*;
 
 use crate::client::{Navigator, Toast};
 use crate::kit::{Icon, button};
 use crate::page::Screen;
-use crate::{Heading, Pages};
+use crate::{Heading, Layout, Pages};
 
 /// The contents of `<body>`, on the server and in the browser alike.
 pub(crate) fn shell(pages: Arc<Pages>, screen: Arc<Screen>) -> AnyView {
@@ -30,11 +30,16 @@ pub(crate) fn shell(pages: Arc<Pages>, screen: Arc<Screen>) -> AnyView {
             {pages.render(&screen)}
         }
     };
-    let is_signed_in = Memo::new(move |_| navigator.screen().user.is_some());
+    let standing = Memo::new(move |_| (navigator.screen().layout, navigator.screen().user.is_some()));
+    let top = move || match standing.get() {
+        (Layout::Public, is_signed_in) => frame::masthead(navigator, is_signed_in),
+        (_, true) => frame::frame(navigator),
+        (_, false) => frame::banner(navigator),
+    };
     view! {
-        <div class="layout" class:bare=move || !is_signed_in.get()>
+        <div class="layout" class:bare=move || standing.get() == (Layout::Admin, false) class:public=move || standing.get().0 == Layout::Public>
             <div class="progress" class:running=move || navigator.is_busy()></div>
-            {move || if is_signed_in.get() { frame::frame(navigator) } else { frame::banner(navigator) }}
+            {top}
             <main id="main">
                 <For each=move || [navigator.visit()] key=|visit| visit.0 children=page />
             </main>

@@ -21,20 +21,27 @@ type Result<T> = std::result::Result<T, Error>;
 ///
 /// That file is a slice of `(name, URL, media type, bytes, gzip, Brotli)`. Each URL holds a hash of its content. Only
 /// a release build has Brotli.
-pub fn embed(settings: &Path, with_clients: bool) -> Result<()> {
+pub fn embed(settings: &Path) -> Result<()> {
+    embed_only(settings, |_| true)
+}
+
+/// Like [`embed`], with only the clients whose output name is wanted.
+pub fn embed_only(settings: &Path, is_wanted: impl Fn(&str) -> bool) -> Result<()> {
     let root = settings.parent().unwrap_or(Path::new("."));
     let settings: Settings = toml::from_str(&read_text(settings)?).map_err(|error| at(settings, error))?;
     let (out, is_release) = (PathBuf::from(variable("OUT_DIR")?), variable("PROFILE")? == "release");
 
     let mut assets = Assets::new(&out, is_release);
-    assets.add("style.css", style_sheet(&root.join(&settings.style_file))?.as_bytes())?;
+    if let Some(file) = &settings.style_file {
+        assets.add("style.css", style_sheet(&root.join(file))?.as_bytes())?;
+    }
     let profile = if is_release { &settings.wasm_profile.release } else { &settings.wasm_profile.debug };
-    for client in settings.clients.iter().filter(|_| with_clients) {
+    for client in settings.clients.iter().filter(|client| is_wanted(&client.output_name)) {
         let (script, wasm) = client::build(root, &out, client, profile)?;
         assets.add(&format!("{}.js", client.output_name), script.as_bytes())?;
         assets.add(&format!("{}.wasm", client.output_name), &wasm)?;
     }
-    let folder = root.join(&settings.assets_dir);
+    let Some(folder) = settings.assets_dir.map(|folder| root.join(folder)) else { return assets.write_index() };
     watch(&folder);
     let read = |entry: std::io::Result<std::fs::DirEntry>| {
         entry.and_then(|entry| Ok((entry.file_name().to_string_lossy().into_owned(), std::fs::read(entry.path())?)))

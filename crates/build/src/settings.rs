@@ -7,8 +7,8 @@ use serde::Deserialize;
 #[derive(Deserialize)]
 #[serde(rename_all = "kebab-case", deny_unknown_fields)]
 pub(crate) struct Settings {
-    pub style_file: PathBuf,
-    pub assets_dir: PathBuf,
+    pub style_file: Option<PathBuf>,
+    pub assets_dir: Option<PathBuf>,
     pub wasm_profile: Profiles,
     pub clients: Vec<Client>,
 }

@@ -83,6 +83,11 @@ impl Actor {
         }
     }
 
+    /// Whether a plugin was installed when the request began.
+    pub fn has_plugin(&self, plugin: &str) -> bool {
+        self.0.snapshot.catalog.installed.has(plugin)
+    }
+
     pub fn office(&self) -> &Office {
         &self.0.office
     }

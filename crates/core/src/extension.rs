@@ -1,10 +1,11 @@
+use std::pin::Pin;
 use std::sync::Arc;
 
 use bakehouse_access::Action;
-use bakehouse_db::Migration;
 use bakehouse_entity::{Condition, Entity, Value};
 
-use crate::{Actor, CustomFilter, ReservedSlugs, Suggest};
+use crate::records::{AfterCommit, BeforeSave};
+use crate::{Actor, Change, CustomFilter, Migration, ReservedSlugs, Result, Saving, Suggest};
 
 /// A second check on a record itself, after the role's permissions. It binds Root too, unless it says otherwise.
 pub trait Policy: Send + Sync + 'static {
@@ -24,10 +25,28 @@ pub trait Policy: Send + Sync + 'static {
 
 type Describe = Arc<dyn Fn(&mut Entity) + Send + Sync>;
 
+type Run = Arc<dyn Fn(Actor, Vec<String>) -> Pin<Box<dyn Future<Output = Result<String>> + Send>> + Send + Sync>;
+
+/// A plugin's addition to the command line.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Command {
+    pub plugin: String,
+    pub name: String,
+    pub about: String,
+    pub run: Run,
+}
+
 /// What a plugin adds to the record service.
 #[derive(Clone, Default)]
 pub struct Extension {
     pub(crate) name: String,
+    pub(crate) about: String,
+    pub(crate) installs_itself: bool,
+    pub(crate) commands: Vec<Command>,
+    /// These two are by table.
+    pub(crate) before_save: Vec<(String, BeforeSave)>,
+    pub(crate) after_commit: Vec<(String, AfterCommit)>,
     pub(crate) migrations: Vec<Migration>,
     pub(crate) entities: Vec<(String, Describe)>,
     pub(crate) policies: Vec<(String, Arc<dyn Policy>)>,
@@ -44,16 +63,71 @@ pub struct Extension {
 impl Extension {
     /// `name` is the plugin's place under `Site`.
     pub fn new(name: &str) -> Self {
-        Self { name: name.to_owned(), ..Self::default() }
+        Self { name: name.to_owned(), installs_itself: true, ..Self::default() }
     }
 
-    /// Adds a migration, to run after those added before it.
+    /// A sentence for the list of plugins.
+    pub fn about(&mut self, about: &str) -> &mut Self {
+        about.clone_into(&mut self.about);
+        self
+    }
+
+    /// Leaves the plugin off until someone installs it. Otherwise the first start does that.
+    pub fn wait_to_be_installed(&mut self) -> &mut Self {
+        self.installs_itself = false;
+        self
+    }
+
+    /// Adds a command. It gets Root and the words after its name, and gives what to print.
+    pub fn command<F>(
+        &mut self,
+        name: &str,
+        about: &str,
+        run: impl Fn(Actor, Vec<String>) -> F + Send + Sync + 'static,
+    ) -> &mut Self
+    where
+        F: Future<Output = Result<String>> + Send + 'static,
+    {
+        let run: Run = Arc::new(move |root, words| Box::pin(run(root, words)));
+        self.commands.push(Command { plugin: self.name.clone(), name: name.to_owned(), about: about.to_owned(), run });
+        self
+    }
+
+    #[doc(hidden)]
+    pub fn commands(&self) -> &[Command] {
+        &self.commands
+    }
+
+    /// Lets `hook` change or refuse each record of any table, once it has passed its rules.
+    pub fn before_save(
+        &mut self,
+        table: &str,
+        hook: impl Fn(&Actor, &mut Saving) -> Result<()> + Send + Sync + 'static,
+    ) -> &mut Self {
+        self.before_save.push((table.to_owned(), Arc::new(hook)));
+        self
+    }
+
+    /// Tells `hook` of each write to any table, once it is committed. Its error is logged, and undoes nothing.
+    pub fn after_commit<F>(
+        &mut self,
+        table: &str,
+        hook: impl Fn(Actor, Change) -> F + Send + Sync + 'static,
+    ) -> &mut Self
+    where
+        F: Future<Output = Result<()>> + Send + 'static,
+    {
+        self.after_commit.push((table.to_owned(), Arc::new(move |actor, change| Box::pin(hook(actor, change)))));
+        self
+    }
+
+    /// Adds a migration, to run after those added before it. The tables that it makes are the plugin's.
     pub fn migration(&mut self, migration: Migration) -> &mut Self {
         self.migrations.push(migration);
         self
     }
 
-    /// Claims a table for this plugin. `describe` changes what the database said, before the configuration does.
+    /// `describe` changes what the database said of any table, before the configuration does.
     pub fn entity(&mut self, table: &str, describe: impl Fn(&mut Entity) + Send + Sync + 'static) -> &mut Self {
         self.entities.push((table.to_owned(), Arc::new(describe)));
         self

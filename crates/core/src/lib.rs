@@ -8,8 +8,10 @@ mod catalog;
 mod config;
 mod error;
 mod extension;
+mod migrations;
 mod office;
 mod openapi;
+mod plugins;
 mod records;
 mod slugs;
 mod text_file;
@@ -19,15 +21,20 @@ mod views;
 pub use access::{Explanation, PermissionChanges};
 pub use actor::Actor;
 pub use bakehouse_auth::{MIN_PASSWORD_LENGTH, SIGN_IN_SECONDS, TOKEN_SECONDS, User, random_token};
-pub use bakehouse_db::{Database, Migration, sea_query};
+pub use bakehouse_db::{Database, structure};
 pub use config::{Config, Looks};
 pub use error::{Error, FieldErrors, Result};
-pub use extension::{Extension, Policy};
+pub use extension::{Command, Extension, Policy};
+pub use migrations::{
+    Direction, Generated, Kind, Migration, MigrationFolder, MigrationState, Migrator, Move, Outcome, Plan, Standing,
+    script_text,
+};
 pub use office::{Office, Status};
 pub use openapi::openapi;
+pub use plugins::{Installer, PluginStanding, PluginState, SYSTEM};
 pub use records::{
-    Asked, BatchError, Checked, Choice, CustomFilter, DeletePlan, Dependents, Input, Listing, Record, Records,
-    Reference, Related, RowChange, Suggest, Write,
+    Asked, BatchError, Change, Checked, Choice, CustomFilter, DeletePlan, Dependents, Input, Listing, Record, Records,
+    Reference, Related, RowChange, Saving, Suggest, Write,
 };
 pub use slugs::{ReservedSlugs, WordList};
 pub use toml_reader::nearest;

@@ -5,11 +5,12 @@ use std::time::{Duration, Instant};
 
 use bakehouse_access::ROOT;
 use bakehouse_auth::{Auth, SessionId, User};
-use bakehouse_db::Database;
+use bakehouse_db::{Database, Migrated};
 
 use crate::access::{self, Snapshot};
 use crate::catalog::Catalog;
-use crate::{Actor, Config, Error, Extension, Result, slugs};
+use crate::plugins::Installed;
+use crate::{Actor, Config, Error, Extension, Installer, Result, slugs};
 
 /// How long the schema and the permissions are trusted before asking whether another process has changed them.
 const TRUST_FOR: Duration = Duration::from_millis(400);
@@ -27,7 +28,8 @@ pub(crate) struct Shared {
     /// Set when a query finds a table changed, so that the next request reads the schema again.
     pub schema_is_stale: AtomicBool,
     pub setup_token: String,
-    pub extensions: Vec<Extension>,
+    /// Of every plugin in the program, installed or not.
+    pub extensions: Arc<[Extension]>,
     is_new: bool,
     /// With the time until which it is trusted.
     snapshot: Mutex<(Arc<Snapshot>, Instant)>,
@@ -47,32 +49,46 @@ pub struct Status {
 }
 
 impl Office {
-    /// Creates or upgrades the `bh_` tables, runs the plugins' migrations, and reads the schema.
+    /// Creates or upgrades the `bh_` tables, brings the plugins up to date, and reads the schema.
     ///
     /// # Errors
     /// [`Error::Problems`], with every mistake in the configuration and the plugins' declarations.
-    pub async fn open(config: Config, database: Database, extensions: Vec<Extension>) -> Result<Self> {
+    pub async fn open(config: Config, database: Database, extensions: Arc<[Extension]>) -> Result<Self> {
         // A mistaken configuration must leave the database as it was. Plugins' tables may be still to come.
-        let is_complete = extensions.iter().all(|extension| extension.migrations.is_empty());
+        let foreseen = Installed::load(&mut database.acquire().await?).await?.foreseen(&extensions);
+        let is_complete =
+            extensions.iter().all(|extension| extension.migrations.is_empty() || !foreseen.has(&extension.name));
         let early = match is_complete || !config.problems.is_empty() {
-            true => Some(read_catalog(&config, &database, &extensions).await?),
+            true => Some(read_catalog(&config, &database, &extensions, foreseen).await?),
             false => None,
         };
-        let ours = database
-            .migrate(
-                "Bakehouse",
-                &[bakehouse_auth::migration(), access::migration(), slugs::migration(), crate::views::migration()],
-            )
-            .await
-            .map_err(cannot_start)?;
-        slugs::load_built_in_once(&database).await?;
-        for extension in &extensions {
-            database.migrate(&extension.name, &extension.migrations).await.map_err(cannot_start)?;
-        }
-        let catalog = Arc::new(match early.filter(|_| ours.applied.is_empty()) {
+        let ours = upgrade(&database).await?;
+        Installer::open(&database, extensions.clone()).await?.catch_up().await?;
+        let installed = Installed::load(&mut database.acquire().await?).await?;
+        let catalog = match early.filter(|catalog| ours.applied.is_empty() && catalog.installed == installed) {
             Some(catalog) => catalog,
-            None => read_catalog(&config, &database, &extensions).await?,
-        });
+            None => read_catalog(&config, &database, &extensions, installed).await?,
+        };
+        Self::assemble(config, database, extensions, catalog, ours.first_time).await
+    }
+
+    /// With the tables as the database alone describes them.
+    pub(crate) async fn bare(database: Database) -> Result<Self> {
+        let catalog = read_catalog(&Config::default(), &database, &[], Installed::default()).await?;
+        let office = Self::assemble(Config::default(), database, Arc::default(), catalog, false).await?;
+        // It lives within one migration, where nothing else can change.
+        office.cached().1 = Instant::now() + Duration::from_secs(86_400);
+        Ok(office)
+    }
+
+    async fn assemble(
+        config: Config,
+        database: Database,
+        extensions: Arc<[Extension]>,
+        catalog: Catalog,
+        is_new: bool,
+    ) -> Result<Self> {
+        let catalog = Arc::new(catalog);
         let auth = Auth::open(database.clone(), config.jwt_secret.as_deref()).await?;
         let started = Instant::now();
         let snapshot = Snapshot::load(&mut database.acquire().await?, catalog, config.access_default).await?;
@@ -80,7 +96,7 @@ impl Office {
             version_key: auth.key("record versions").await?,
             schema_is_stale: AtomicBool::new(false),
             setup_token: bakehouse_auth::random_token()?,
-            is_new: ours.first_time,
+            is_new,
             snapshot: Mutex::new((Arc::new(snapshot), started + TRUST_FOR)),
             refreshing: tokio::sync::Mutex::default(),
             config,
@@ -158,6 +174,16 @@ impl Office {
         self.0.snapshot.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Whether a plugin is installed, as of a moment ago.
+    pub async fn has_plugin(&self, plugin: &str) -> Result<bool> {
+        Ok(self.snapshot().await?.catalog.installed.has(plugin))
+    }
+
+    /// With no look for changes.
+    pub(crate) fn last_snapshot(&self) -> Arc<Snapshot> {
+        self.cached().0.clone()
+    }
+
     fn trusted(&self) -> Option<Arc<Snapshot>> {
         let cached = self.cached();
         (Instant::now() < cached.1 && !self.0.schema_is_stale.load(Ordering::Relaxed)).then(|| cached.0.clone())
@@ -178,25 +204,54 @@ impl Office {
             return Ok(snapshot);
         }
         let (started, mut snapshot) = (Instant::now(), self.cached().0.clone());
-        let mut catalog = snapshot.catalog.clone();
-        let stamp = self.0.database.acquire().await?.schema_stamp().await?;
-        if self.0.schema_is_stale.swap(false, Ordering::Relaxed) || stamp != catalog.schema.stamp() {
-            let (rebuilt, problems) =
-                Catalog::build(self.0.database.introspect().await?, &self.0.config, &self.0.extensions);
-            problems.iter().for_each(|problem| tracing::warn!("{problem}"));
-            catalog = Arc::new(rebuilt);
-        }
-        let mut connection = self.0.database.acquire().await?;
-        if !Arc::ptr_eq(&catalog, &snapshot.catalog) || access::version(&mut connection).await? != snapshot.version {
-            snapshot = Arc::new(Snapshot::load(&mut connection, catalog, self.0.config.access_default).await?);
+        let (mut catalog, mut connection) = (snapshot.catalog.clone(), self.0.database.acquire().await?);
+        let is_altered = self.0.schema_is_stale.swap(false, Ordering::Relaxed)
+            || connection.schema_stamp().await? != catalog.schema.stamp();
+        if is_altered || access::version(&mut connection).await? != snapshot.version {
+            // All as of one moment: a plugin's new table must not be seen before its owner is.
+            loop {
+                let version = access::version(&mut connection).await?;
+                let installed = Installed::load(&mut connection).await?;
+                if is_altered || installed != catalog.installed {
+                    let (rebuilt, problems) =
+                        Catalog::build(connection.introspect().await?, &self.0.config, &self.0.extensions, installed);
+                    problems.iter().for_each(|problem| tracing::warn!("{problem}"));
+                    catalog = Arc::new(rebuilt);
+                }
+                snapshot =
+                    Arc::new(Snapshot::load(&mut connection, catalog.clone(), self.0.config.access_default).await?);
+                if snapshot.version == version {
+                    break;
+                }
+            }
         }
         *self.cached() = (snapshot.clone(), started + TRUST_FOR);
         Ok(snapshot)
     }
 }
 
-async fn read_catalog(config: &Config, database: &Database, extensions: &[Extension]) -> Result<Catalog> {
-    let (catalog, problems) = Catalog::build(database.introspect().await.map_err(cannot_start)?, config, extensions);
+/// Creates or upgrades the `bh_` tables.
+pub(crate) async fn upgrade(database: &Database) -> Result<Migrated> {
+    let migrations = [
+        bakehouse_auth::migration(),
+        access::migration(),
+        slugs::migration(),
+        crate::views::migration(),
+        crate::migrations::own_tables(),
+    ];
+    let ours = database.migrate("Bakehouse", &migrations).await.map_err(cannot_start)?;
+    slugs::load_built_in_once(database).await?;
+    Ok(ours)
+}
+
+async fn read_catalog(
+    config: &Config,
+    database: &Database,
+    extensions: &[Extension],
+    installed: Installed,
+) -> Result<Catalog> {
+    let (catalog, problems) =
+        Catalog::build(database.introspect().await.map_err(cannot_start)?, config, extensions, installed);
     let mut problems = [config.problems.clone(), problems].concat();
     problems.sort_by_key(|problem| {
         problem.split_once(": ").and_then(|(place, _)| place.rsplit_once(" line ")?.1.parse::<usize>().ok())

@@ -135,11 +135,7 @@ impl<'a> Section<'a> {
 
     /// The entries of a table whose keys are the user's own names.
     pub fn entries(&mut self, key: &str) -> Vec<(String, Entry<'a>)> {
-        let all = |section: &mut Section<'a>| {
-            let names = section.table.keys().map(|name| name.get_ref().to_string());
-            names.filter_map(|name| section.get(&name).map(|entry| (name, entry))).collect()
-        };
-        self.get(key).and_then(|entry| entry.section(all)).unwrap_or_default()
+        self.get(key).map(|entry| entry.members()).unwrap_or_default()
     }
 }
 
@@ -176,6 +172,15 @@ impl<'a> Entry<'a> {
     pub fn items(&self) -> Option<Vec<Self>> {
         let items = self.value.get_ref().as_array().or_else(|| self.refuse("must be a list in square brackets"))?;
         Some(items.iter().map(|value| Self { document: self.document, value, path: self.path.clone() }).collect())
+    }
+
+    /// The entries of a table, whatever their keys.
+    pub fn members(&self) -> Vec<(String, Self)> {
+        let all = |section: &mut Section<'a>| {
+            let names = section.table.keys().map(|name| name.get_ref().to_string());
+            names.filter_map(|name| section.get(&name).map(|entry| (name, entry))).collect()
+        };
+        self.section(all).unwrap_or_default()
     }
 
     /// One text, or a list of them.

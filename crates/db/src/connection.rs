@@ -1,19 +1,27 @@
+use std::pin::Pin;
+
 use sea_query::{InsertStatement, QueryStatementWriter, Value, Values};
 use sqlx::pool::PoolConnection;
 use sqlx::{AssertSqlSafe, PgConnection, Postgres, Sqlite, SqliteConnection, Transaction};
 use tokio::sync::OwnedMutexGuard;
 
+use crate::pinned::Pinned;
 use crate::schema::Table;
-use crate::{Dialect, Error, Result, SqlRow, postgres, sqlite};
+use crate::{Dialect, Error, Result, Schema, SqlRow, postgres, sqlite};
 
 /// A connection from the pool, or a transaction on one.
-pub struct Connection(pub(crate) Link);
+pub struct Connection {
+    pub(crate) link: Link,
+    /// Behind a lock only so that the connection is `Sync`.
+    after_commit: std::sync::Mutex<Vec<Pin<Box<dyn Future<Output = ()> + Send>>>>,
+}
 
 pub(crate) enum Link {
     Sqlite(PoolConnection<Sqlite>),
     SqliteWriter(Transaction<'static, Sqlite>, OwnedMutexGuard<()>),
     Postgres(PoolConnection<Postgres>),
     PostgresWriter(Transaction<'static, Postgres>),
+    Pinned(OwnedMutexGuard<Pinned>),
 }
 
 enum Driver<'a> {
@@ -46,15 +54,21 @@ macro_rules! bound {
 }
 
 impl Connection {
+    pub(crate) fn new(link: Link) -> Self {
+        Self { link, after_commit: Default::default() }
+    }
+
     pub fn dialect(&self) -> Dialect {
-        match self.0 {
+        match &self.link {
+            Link::Pinned(pinned) => pinned.connection.dialect(),
             Link::Sqlite(_) | Link::SqliteWriter(..) => Dialect::Sqlite,
             Link::Postgres(_) | Link::PostgresWriter(_) => Dialect::Postgres,
         }
     }
 
     fn driver(&mut self) -> Driver<'_> {
-        match &mut self.0 {
+        match &mut self.link {
+            Link::Pinned(pinned) => pinned.connection.driver(),
             Link::Sqlite(connection) => Driver::Sqlite(connection),
             Link::SqliteWriter(transaction, _) => Driver::Sqlite(transaction),
             Link::Postgres(connection) => Driver::Postgres(connection),
@@ -62,15 +76,30 @@ impl Connection {
         }
     }
 
+    /// Keeps work for when the transaction has been committed, and its connection given back.
+    pub fn after_commit(&mut self, work: impl Future<Output = ()> + Send + 'static) {
+        self.after_commit.get_mut().unwrap_or_else(std::sync::PoisonError::into_inner).push(Box::pin(work));
+    }
+
     /// Commits a transaction. On a plain connection there is nothing to do.
     pub async fn commit(self) -> Result<()> {
-        let dialect = self.dialect();
-        match self.0 {
+        let (dialect, Self { link, after_commit }) = (self.dialect(), self);
+        match link {
             Link::SqliteWriter(transaction, _turn) => transaction.commit().await,
             Link::PostgresWriter(transaction) => transaction.commit().await,
+            Link::Pinned(mut pinned) => {
+                if std::mem::take(&mut pinned.in_savepoint) {
+                    pinned.connection.execute_script("RELEASE bh_write").await?;
+                }
+                Ok(())
+            }
             Link::Sqlite(_) | Link::Postgres(_) => Ok(()),
         }
-        .map_err(|error| dialect.explain(&error, None))
+        .map_err(|error| dialect.explain(&error, None))?;
+        for work in after_commit.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner) {
+            work.await;
+        }
+        Ok(())
     }
 
     /// Runs a statement and gives the number of rows that it changed.
@@ -97,12 +126,26 @@ impl Connection {
     /// Runs SQL as written, which may be several statements. Users' text must never be part of it.
     pub async fn execute_script(&mut self, sql: &str) -> Result<()> {
         let dialect = self.dialect();
+        self.run_script(sql).await.map_err(|error| dialect.explain(&error, None))
+    }
+
+    /// Like [`Connection::execute_script`], but fails in the database's own words.
+    pub(crate) async fn execute_verbatim(&mut self, sql: &str) -> Result<()> {
+        self.run_script(sql).await.map_err(|error| {
+            let Some(error) = error.as_database_error() else { return Error::from_driver(&error) };
+            let detail = error.try_downcast_ref::<sqlx::postgres::PgDatabaseError>().and_then(|error| error.detail());
+            Error::Rejected(detail.map_or(error.message().into(), |detail| {
+                format!("{} ({})", error.message(), detail.trim_end_matches('.'))
+            }))
+        })
+    }
+
+    async fn run_script(&mut self, sql: &str) -> sqlx::Result<()> {
         let script = sqlx::raw_sql(AssertSqlSafe(sql));
         match self.driver() {
             Driver::Sqlite(connection) => script.execute(connection).await.map(drop),
             Driver::Postgres(connection) => script.execute(connection).await.map(drop),
         }
-        .map_err(|error| dialect.explain(&error, None))
     }
 
     /// Waits until no other transaction holds the lock of this name, and holds it until this one ends.
@@ -114,6 +157,26 @@ impl Connection {
                 self.query("SELECT pg_advisory_xact_lock(hashtext($1))::text", &[name]).await.map(drop)
             }
         }
+    }
+
+    /// Reads the tables and views, leaving out Bakehouse's own.
+    pub async fn introspect(&mut self) -> Result<Schema> {
+        // Taken first, so that a change during the reading shows as one after it.
+        let stamp = self.schema_stamp().await?;
+        let mut schema = match self.dialect() {
+            Dialect::Sqlite => sqlite::introspect(self).await?,
+            Dialect::Postgres => postgres::introspect(self).await?,
+        };
+        schema.stamp = stamp;
+        Ok(schema)
+    }
+
+    pub async fn has_table(&mut self, name: &str) -> Result<bool> {
+        let sql = match self.dialect() {
+            Dialect::Sqlite => "SELECT 1 FROM sqlite_schema WHERE name = ?",
+            Dialect::Postgres => "SELECT 1 FROM pg_class WHERE relname = $1 AND pg_table_is_visible(oid)",
+        };
+        Ok(!self.query(sql, &[name]).await?.is_empty())
     }
 
     /// Text that is different whenever a table, column, index or constraint has changed.

@@ -5,6 +5,7 @@ use sqlx::{PgPool, SqlitePool};
 use tokio::sync::Mutex;
 
 use crate::connection::Link;
+use crate::pinned::{self, Pinned};
 use crate::{Connection, Dialect, Error, Result, Schema, postgres, sqlite};
 
 /// A pool of connections. Clones share it.
@@ -19,6 +20,7 @@ enum Pool {
     /// SQLite has one writer. Queuing for it here is fair, where its own busy handler polls.
     Sqlite(SqlitePool, Arc<Mutex<()>>),
     Postgres(PgPool),
+    Pinned(Arc<Mutex<Pinned>>, Dialect),
 }
 
 impl Database {
@@ -50,10 +52,37 @@ impl Database {
         Ok(Self { pool, location: path.display().to_string().into() })
     }
 
+    pub(crate) async fn in_memory() -> Result<Self> {
+        Ok(Self { pool: Pool::Sqlite(sqlite::in_memory().await?, Arc::default()), location: "memory".into() })
+    }
+
+    /// One transaction for changing the schema, on a connection that is closed afterwards, with its settings.
+    pub(crate) async fn pinned(&self) -> Result<Self> {
+        let turn =
+            if let Pool::Sqlite(_, writer) = &self.pool { Some(writer.clone().lock_owned().await) } else { None };
+        let mut connection = self.acquire().await?;
+        let begin = match &mut connection.link {
+            Link::Sqlite(link) => {
+                link.close_on_drop();
+                // Inside a transaction the pragma does nothing, and dropping a table would cascade.
+                "PRAGMA foreign_keys = OFF; BEGIN IMMEDIATE"
+            }
+            Link::Postgres(link) => {
+                link.close_on_drop();
+                "BEGIN; SET LOCAL check_function_bodies = off; SET LOCAL standard_conforming_strings = on"
+            }
+            _ => return Err(Error::Other("a migration cannot start inside another".into())),
+        };
+        connection.execute_script(begin).await?;
+        let pinned = Arc::new(Mutex::new(Pinned { connection, in_savepoint: false, _turn: turn }));
+        Ok(Self { pool: Pool::Pinned(pinned, self.dialect()), location: self.location.clone() })
+    }
+
     pub fn dialect(&self) -> Dialect {
         match self.pool {
             Pool::Sqlite(..) => Dialect::Sqlite,
             Pool::Postgres(_) => Dialect::Postgres,
+            Pool::Pinned(_, dialect) => dialect,
         }
     }
 
@@ -67,8 +96,9 @@ impl Database {
         let link = match &self.pool {
             Pool::Sqlite(pool, _) => pool.acquire().await.map(Link::Sqlite),
             Pool::Postgres(pool) => pool.acquire().await.map(Link::Postgres),
+            Pool::Pinned(pinned, _) => return pinned::lend(pinned, false).await,
         };
-        link.map(Connection).map_err(|error| self.dialect().explain(&error, None))
+        link.map(Connection::new).map_err(|error| self.dialect().explain(&error, None))
     }
 
     /// A transaction for writing. Dropped without [`Connection::commit`], it rolls back.
@@ -83,21 +113,14 @@ impl Database {
                 pool.begin_with("BEGIN IMMEDIATE").await.map(|transaction| Link::SqliteWriter(transaction, turn))
             }
             Pool::Postgres(pool) => pool.begin().await.map(Link::PostgresWriter),
+            Pool::Pinned(pinned, _) => return pinned::lend(pinned, true).await,
         };
-        link.map(Connection).map_err(|error| self.dialect().explain(&error, None))
+        link.map(Connection::new).map_err(|error| self.dialect().explain(&error, None))
     }
 
     /// Reads the tables and views, leaving out Bakehouse's own.
     pub async fn introspect(&self) -> Result<Schema> {
-        let mut connection = self.acquire().await?;
-        // Taken first, so that a change during the reading shows as one after it.
-        let stamp = connection.schema_stamp().await?;
-        let mut schema = match self.dialect() {
-            Dialect::Sqlite => sqlite::introspect(&mut connection).await?,
-            Dialect::Postgres => postgres::introspect(&mut connection).await?,
-        };
-        schema.stamp = stamp;
-        Ok(schema)
+        self.acquire().await?.introspect().await
     }
 
     /// Waits for the connections in use, and closes them all.
@@ -105,6 +128,7 @@ impl Database {
         match &self.pool {
             Pool::Sqlite(pool, _) => pool.close().await,
             Pool::Postgres(pool) => pool.close().await,
+            Pool::Pinned(..) => {}
         }
     }
 }

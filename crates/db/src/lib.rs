@@ -7,11 +7,14 @@ mod database;
 mod dialect;
 mod error;
 mod migration;
+mod pinned;
 mod postgres;
 mod query;
 mod schema;
 mod sql_text;
 mod sqlite;
+#[doc(hidden)]
+pub mod structure;
 #[cfg(feature = "testing")]
 pub mod testing;
 

@@ -5,9 +5,9 @@ use sea_query::{
 
 use crate::{Connection, Database, Dialect, Error, Result};
 
-const LEDGER: &str = "bh_migrations";
+pub(crate) const LEDGER: &str = "bh_migrations";
 
-/// A named change to the database. Once released, it is never edited.
+/// A named change to Bakehouse's own tables. Once released, it is never edited.
 #[derive(Clone, Debug)]
 pub struct Migration {
     name: String,
@@ -108,12 +108,8 @@ async fn pending<'a>(
     owner: &str,
     migrations: &'a [Migration],
 ) -> Result<Vec<&'a Migration>> {
-    let find_ledger = match connection.dialect() {
-        Dialect::Sqlite => "SELECT 1 FROM sqlite_schema WHERE name = ?",
-        Dialect::Postgres => "SELECT 1 FROM pg_class WHERE relname = $1 AND pg_table_is_visible(oid)",
-    };
     let mut applied: Vec<String> = Vec::new();
-    if !connection.query(find_ledger, &[LEDGER]).await?.is_empty() {
+    if connection.has_table(LEDGER).await? {
         let rows = connection
             .fetch_all(Query::select().column("name").from(LEDGER).and_where(Expr::col("owner").eq(owner)))
             .await?;

@@ -49,6 +49,10 @@ pub(crate) fn tokens(sql: &str) -> Vec<Token> {
                 let (text, after) = unquote(&rest[1..], if first == '[' { ']' } else { first });
                 (Some(Token { kind: if first == '\'' { Kind::String } else { Kind::QuotedName }, text, at }), after)
             }
+            '$' if dollar_quoted(rest).is_some() => {
+                let (text, after) = dollar_quoted(rest).unwrap_or_default();
+                (Some(plain(Kind::String, text)), after)
+            }
             _ => {
                 let (kind, (text, after)) = match first {
                     '0'..='9' => (Kind::Number, run(|letter| letter.is_ascii_alphanumeric() || letter == '.')),
@@ -63,6 +67,33 @@ pub(crate) fn tokens(sql: &str) -> Vec<Token> {
         rest = after.trim_start();
     }
     tokens
+}
+
+/// PostgreSQL's `$tag$ text $tag$`: the text, and what follows.
+fn dollar_quoted(sql: &str) -> Option<(&str, &str)> {
+    let (tag, rest) = sql[1..].split_once('$').filter(|(tag, _)| tag.chars().all(is_word_letter))?;
+    rest.split_once(&format!("${tag}$"))
+}
+
+/// Each statement of a script, with its words in capitals. Any other token stands there as "".
+pub(crate) fn statements(sql: &str) -> Vec<(String, Vec<String>)> {
+    let (mut statements, mut words, mut start, mut depth) = (Vec::new(), Vec::new(), 0, 0);
+    for token in tokens(sql).into_iter().chain([Token { kind: Kind::Symbol, text: ";".into(), at: sql.len() }]) {
+        // The body of a trigger or a function has statements of its own, up to its END.
+        let has_body =
+            words.iter().take(4).any(|word: &String| ["TRIGGER", "FUNCTION", "PROCEDURE"].contains(&word.as_str()));
+        depth +=
+            i32::from(has_body && (token.is("begin") || token.is("case"))) - i32::from(has_body && token.is("end"));
+        if token.is(";") && (depth <= 0 || token.at == sql.len()) {
+            statements.extend(
+                (!words.is_empty()).then(|| (sql[start..token.at].trim().to_owned(), std::mem::take(&mut words))),
+            );
+            (start, depth) = (token.at + 1, 0);
+        } else {
+            words.push(if token.kind == Kind::Word { token.text.to_uppercase() } else { String::new() });
+        }
+    }
+    statements
 }
 
 fn is_word_letter(letter: char) -> bool {

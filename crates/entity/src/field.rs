@@ -22,6 +22,8 @@ pub struct Field {
     pub read_only: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub slug: Option<Slug>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stamp: Option<Stamp>,
     /// For the field's control.
     #[serde(default, skip_serializing_if = "Attributes::is_empty")]
     pub attributes: Attributes,
@@ -66,6 +68,7 @@ impl Field {
             default: None,
             read_only,
             slug: None,
+            stamp: None,
             attributes: Attributes::new(),
             asks_server: false,
         }
@@ -93,6 +96,25 @@ impl Field {
         can_hold_one
             && (words.iter().any(|word| is_secret(word.trim_end_matches(|c: char| c.is_ascii_digit())))
                 || words.windows(2).any(|pair| is_secret(&pair.concat())))
+    }
+}
+
+/// When a date-time is set to the present by itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Stamp {
+    Created,
+    /// On creating, and on every change.
+    Modified,
+}
+
+impl Stamp {
+    pub fn named(name: &str) -> Option<Self> {
+        [("created", Self::Created), ("modified", Self::Modified)]
+            .into_iter()
+            .find(|stamp| stamp.0 == name)
+            .map(|stamp| stamp.1)
     }
 }
 

@@ -19,7 +19,7 @@ pub use attributes::{AttributeValue, Attributes, PARTS};
 pub use children::Children;
 pub use condition::{Comparison, Condition, TextMatch};
 pub use entity::{Entity, OnDelete, Relation};
-pub use field::{Field, FieldDefault, FieldType, Slug};
+pub use field::{Field, FieldDefault, FieldType, Slug, Stamp};
 pub use key::Key;
 pub use list_query::{DEFAULT_LIMIT, Filter, FilterOperator, ListQuery, MAX_LIMIT, QueryError, Sort};
 pub use search::{FilterKind, Lookup, Options, Parameter, SearchFilter, SearchFlow};

@@ -13,11 +13,7 @@ fn by_name(entity: &mut Entity) {
 }
 
 pub fn describe(extension: &mut Extension) {
-    extension
-        .entity("categories", by_name)
-        .entity("ingredients", by_name)
-        .entity("tags", by_name)
-        .entity("recipe_tags", |_| {});
+    extension.entity("categories", by_name).entity("ingredients", by_name).entity("tags", by_name);
     extension.entity("authors", |authors| _ = authors.rules.field("email").email());
     extension.entity("recipe_ingredients", |lines| {
         lines.list = names(&["recipe_id", "ingredient_id", "quantity", "unit"]);
@@ -27,6 +23,11 @@ pub fn describe(extension: &mut Extension) {
     extension.entity("recipes", |recipes| {
         recipes.list = names(&["title", "category_id", "author_id", "status", "minutes", "vegetarian", "cost"]);
         recipes.sort = vec![Sort::ascending("title")];
+        // Later migrations added these two, at the end of the table.
+        let leading = ["id", "title", "slug", "status", "category_id", "author_id"];
+        recipes
+            .fields
+            .sort_by_key(|field| leading.iter().position(|name| *name == field.name).unwrap_or(leading.len()));
         let mut ingredients = Children::new("recipe_ingredients");
         ingredients.label = "Ingredients".into();
         recipes.children.push(ingredients);

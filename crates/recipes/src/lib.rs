@@ -3,18 +3,24 @@
 #[cfg(feature = "ssr")]
 mod entities;
 #[cfg(feature = "ssr")]
+mod migrations;
+mod pages;
+#[cfg(feature = "ssr")]
 mod policies;
-mod publish;
 #[cfg(feature = "ssr")]
-mod seed;
-#[cfg(feature = "ssr")]
-mod tables;
+mod samples;
 
 #[cfg(feature = "ssr")]
 use bakehouse_app::{Button, Extension, Record, Visit};
 use bakehouse_app::{Pages, Plugin};
+use pages::{index, publish, recipe};
+#[cfg(feature = "ssr")]
+pub use samples::add_samples;
 
-pub struct Recipes;
+pub struct Recipes {
+    /// Otherwise it waits for `plugin install Recipes`.
+    pub installs_itself: bool,
+}
 
 impl Plugin for Recipes {
     fn name(&self) -> &'static str {
@@ -22,12 +28,24 @@ impl Plugin for Recipes {
     }
 
     fn pages(&self, pages: &mut Pages) {
-        pages.add::<publish::Publish>();
+        pages.add::<index::Index>().add::<recipe::Recipe>().add::<publish::Publish>();
+    }
+
+    #[cfg(feature = "ssr")]
+    fn style(&self) -> &'static str {
+        include_str!("../style.css")
     }
 
     #[cfg(feature = "ssr")]
     fn extend(&self, extension: &mut Extension) {
-        extension.migration(tables::migration()).migration(seed::migration());
+        extension.about("A sample: a recipe site, with public pages at /recipes.");
+        if !self.installs_itself {
+            extension.wait_to_be_installed();
+        }
+        extension.command("sample-recipes", "Fill the Recipes plugin with made-up recipes", async |root, _| {
+            Ok(format!("Added {} recipes.", add_samples(&root).await?))
+        });
+        migrations::extend(extension);
         entities::describe(extension);
         extension
             .policy("recipes", policies::PublishedStays)

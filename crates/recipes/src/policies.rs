@@ -5,6 +5,10 @@ pub fn is_published(recipe: &[(String, Value)]) -> bool {
     recipe.iter().any(|(field, value)| field == "status" && value.text().as_deref() == Some("published"))
 }
 
+pub fn published() -> Condition {
+    Condition::equals("status", Value::Text("published".into()))
+}
+
 /// Readers may have bookmarked a published recipe.
 pub struct PublishedStays;
 

@@ -61,6 +61,9 @@ pub async fn prepare(office: &Office, data: &Path) -> Result<String> {
         _ => {
             let password: String =
                 bakehouse_core::random_token()?.chars().filter(char::is_ascii_alphanumeric).take(16).collect();
+            if root.users().await?.is_empty() && root.records("recipes")?.count().await? == 0 {
+                bakehouse_recipes::add_samples(&root).await?;
+            }
             make_users(&root, &password).await?;
             write_private(&path, &password)
                 .map_err(|error| failure(format!("{} cannot be written: {error}.", path.display())))?;

@@ -1,9 +1,13 @@
 //! The command line. Results go to standard output, and messages to standard error.
 
+mod bake;
+#[cfg(feature = "demo")]
 mod demo;
+mod migrate;
 mod open;
 mod output;
 mod permission;
+mod plugin;
 mod role;
 mod serve;
 mod slug;
@@ -12,10 +16,15 @@ mod user;
 use std::process::ExitCode;
 
 use bakehouse_app::Plugin;
-use bakehouse_app::host::Site;
-use bakehouse_core::{Error, Result};
+use bakehouse_app::host::{Assembly, Site};
+use bakehouse_core::{Database, Error, Result};
 use bakehouse_entity::words::counted;
-use clap::{Parser, Subcommand};
+use clap::{Arg, CommandFactory, FromArgMatches, Parser, Subcommand};
+
+use crate::Bakehouse;
+
+/// Closing lets SQLite fold its log into the file. A request that hangs must not hold that up.
+const CLOSING_TIME: std::time::Duration = std::time::Duration::from_secs(2);
 
 /// A back office for any SQL database: an admin site and a REST API.
 #[derive(Parser)]
@@ -45,18 +54,27 @@ enum Command {
     /// Manage the words that no slug may be
     #[command(subcommand)]
     Slug(slug::Command),
+    /// Change the database's tables, step by step
+    Migrate(migrate::Options),
+    /// Install and uninstall the plugins that are built in
+    #[command(subcommand)]
+    Plugin(plugin::Command),
+    /// Write a migration, or code for an application
+    Bake(bake::Options),
+    /// Start an application of your own
+    New(bake::New),
+    #[command(skip)]
+    OfPlugin(Vec<String>),
 }
 
-/// Runs the `bakehouse` command with an application's plugins.
-pub fn run(plugins: Vec<Box<dyn Plugin>>) -> ExitCode {
-    let arguments = Arguments::parse();
+pub fn run(program: Bakehouse) -> ExitCode {
     _ = tracing_subscriber::fmt()
         .with_writer(std::io::stderr)
         .with_target(false)
         .with_max_level(tracing::Level::WARN)
         .try_init();
     let outcome = match tokio::runtime::Runtime::new() {
-        Ok(runtime) => runtime.block_on(execute(arguments, plugins)),
+        Ok(runtime) => runtime.block_on(execute(program)),
         Err(error) => Err(Error::Internal(error.to_string())),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };
@@ -71,24 +89,80 @@ pub fn run(plugins: Vec<Box<dyn Plugin>>) -> ExitCode {
     ExitCode::FAILURE
 }
 
-async fn execute(Arguments { place, command }: Arguments, plugins: Vec<Box<dyn Plugin>>) -> Result<()> {
+async fn execute(Bakehouse { plugins, client }: Bakehouse) -> Result<()> {
+    let (Arguments { place, command }, assembly) = read_arguments(plugins)?;
+    let extensions = assembly.extensions.clone();
     // The address is taken first, so that a busy port leaves the database untouched.
-    let listener = match &command {
-        Command::Serve(options) => Some(options.listen().await?),
-        _ => None,
+    let (command, listener) = match command {
+        Command::New(options) => return options.run(),
+        Command::Bake(options) => return options.run(&place).await,
+        Command::Migrate(options) => {
+            return with_database(&place, async |database| options.run(database, &place, extensions).await).await;
+        }
+        Command::Plugin(command) => {
+            return with_database(&place, async |database| command.run(database, extensions).await).await;
+        }
+        Command::Serve(ref options) => {
+            let listener = options.listen().await?;
+            (command, Some(listener))
+        }
+        command => (command, None),
     };
-    let site = place.open(plugins).await?;
+    if matches!(command, Command::Check | Command::Serve(_)) && !place.demo {
+        migrate::remind(&place).await?;
+    }
+    let site = place.open(assembly).await?;
     let root = site.office().root().await?;
     let outcome = match (command, listener) {
         (Command::User(command), _) => command.run(&root).await,
         (Command::Role(command), _) => command.run(&root).await,
         (Command::Permission(command), _) => command.run(&root).await,
         (Command::Slug(command), _) => command.run(site.office()).await,
-        (_, Some(listener)) => serve::run(&site, &place, listener).await,
-        (Command::Check | Command::Serve(_), None) => check(&site).await,
+        (Command::OfPlugin(words), _) => plugin::run_own(&extensions, root, words).await,
+        (_, Some(listener)) => serve::run(&site, &place, listener, client).await,
+        (_, None) => check(&site).await,
     };
-    // Closing lets SQLite fold its log into the file. A request that hangs must not hold that up.
-    _ = tokio::time::timeout(std::time::Duration::from_secs(2), site.office().close()).await;
+    _ = tokio::time::timeout(CLOSING_TIME, site.office().close()).await;
+    outcome
+}
+
+fn read_arguments(plugins: Vec<Box<dyn Plugin>>) -> Result<(Arguments, Assembly)> {
+    // Whether the sample installs itself is needed before its command can be known to the parser.
+    let is_demo = std::env::args_os().any(|word| word == "--demo");
+    #[cfg(feature = "demo")]
+    let plugins =
+        plugins.into_iter().chain([Box::new(bakehouse_recipes::Recipes { installs_itself: is_demo }) as _]).collect();
+    if is_demo && !cfg!(feature = "demo") {
+        return Err(failure("this program was built without the demo."));
+    }
+    let (assembly, mut parser) = (Assembly::of(plugins)?, Arguments::command());
+    let own: Vec<_> = assembly.extensions.iter().flat_map(|extension| extension.commands()).collect();
+    for command in &own {
+        if parser.find_subcommand(&command.name).is_some() {
+            return Err(failure(format!(
+                "the plugin {} adds the command \"{}\", which exists already.",
+                command.plugin, command.name
+            )));
+        }
+        let words = Arg::new("WORDS").num_args(0..).trailing_var_arg(true).allow_hyphen_values(true);
+        parser = parser.subcommand(clap::Command::new(command.name.clone()).about(command.about.clone()).arg(words));
+    }
+    let matches = parser.get_matches();
+    let arguments = match matches.subcommand().filter(|(name, _)| own.iter().any(|command| command.name == *name)) {
+        Some((name, given)) => {
+            let words = [name.to_owned()].into_iter().chain(given.get_many("WORDS").into_iter().flatten().cloned());
+            open::Place::from_arg_matches(&matches)
+                .map(|place| Arguments { place, command: Command::OfPlugin(words.collect()) })
+        }
+        None => Arguments::from_arg_matches(&matches),
+    };
+    Ok((arguments.unwrap_or_else(|error| error.exit()), assembly))
+}
+
+async fn with_database<T>(place: &open::Place, work: impl AsyncFnOnce(&Database) -> Result<T>) -> Result<T> {
+    let database = place.database().await?;
+    let outcome = work(&database).await;
+    _ = tokio::time::timeout(CLOSING_TIME, database.close()).await;
     outcome
 }
 

@@ -1,8 +1,7 @@
 use std::path::{Path, PathBuf};
 
-use bakehouse_app::Plugin;
-use bakehouse_app::host::Site;
-use bakehouse_core::{Config, Database, Error, Result};
+use bakehouse_app::host::{Assembly, Site};
+use bakehouse_core::{Config, Database, Error, MigrationFolder, Result};
 use clap::Args;
 
 use super::failure;
@@ -21,18 +20,16 @@ pub struct Place {
     /// The folder for Bakehouse's own files
     #[arg(long, global = true, value_name = "DIR", default_value = "data")]
     pub data: PathBuf,
+    /// The folder of migrations
+    #[arg(long, global = true, value_name = "DIR", default_value = "migrations")]
+    migrations: PathBuf,
     /// Use the sample recipe site, which has a SQLite file of its own
-    #[arg(long, global = true)]
+    #[arg(long, global = true, hide = !cfg!(feature = "demo"))]
     pub demo: bool,
 }
 
 impl Place {
-    pub async fn open(&self, mut plugins: Vec<Box<dyn Plugin>>) -> Result<Site> {
-        if self.demo && self.database.is_some() {
-            return Err(failure(
-                "--demo has a database of its own, so it cannot go with --database. Leave one of them out.",
-            ));
-        }
+    pub async fn open(&self, assembly: Assembly) -> Result<Site> {
         let config = match &self.config {
             Some(path) => Config::read(path)?,
             // A file that happens to be here describes some other database.
@@ -41,11 +38,8 @@ impl Place {
             None => Config::default(),
         };
         let database = self.connect().await.map_err(|error| Error::Problems([config.problems(), &[error]].concat()))?;
-        if self.demo {
-            plugins.push(Box::new(bakehouse_recipes::Recipes));
-        }
         let location = database.location().to_owned();
-        let site = Site::open(config, database, plugins).await?;
+        let site = Site::open(config, database, assembly).await?;
         if site.office().is_new() && !self.demo {
             eprintln!(
                 "Added Bakehouse's own tables to {location}. Their names start with bh_. Nothing else was changed."
@@ -54,7 +48,21 @@ impl Place {
         Ok(site)
     }
 
+    /// For a command that must work while the configuration names tables that are yet to come.
+    pub async fn database(&self) -> Result<Database> {
+        self.connect().await.map_err(failure)
+    }
+
+    pub fn migrations(&self) -> MigrationFolder {
+        MigrationFolder(self.migrations.clone())
+    }
+
     async fn connect(&self) -> Result<Database, String> {
+        if self.demo && self.database.is_some() {
+            return Err(
+                "--demo has a database of its own, so it cannot go with --database. Leave one of them out.".into()
+            );
+        }
         let from_environment = std::env::var("DATABASE_URL").ok().filter(|url| !url.is_empty() && !self.demo);
         let database = match self.database.clone().or(from_environment) {
             Some(url) => Database::connect(&url).await,

@@ -1,4 +1,4 @@
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 
 use clap::{Args, ValueEnum};
 use serde_json::Value;
@@ -59,5 +59,23 @@ pub fn notes(notes: &[String]) {
     notes.iter().take(MAX_NOTES).for_each(|note| eprintln!("note: {}.", note.replace(char::is_control, " ")));
     if notes.len() > MAX_NOTES {
         eprintln!("note: {} more are on the Status page.", notes.len() - MAX_NOTES);
+    }
+}
+
+/// Says what data is about to be dropped, and goes on only with `--yes` or a yes at the terminal.
+pub fn ask_to_drop(losses: &[String], has_agreed: bool) -> bakehouse_core::Result<()> {
+    losses.iter().for_each(|loss| eprintln!("This drops {}.", loss.replace(char::is_control, " ")));
+    if has_agreed || losses.is_empty() {
+        return Ok(());
+    }
+    if !std::io::stdin().is_terminal() {
+        return Err(super::failure("nothing was dropped, since there is no terminal to ask on. To agree, add --yes."));
+    }
+    eprint!("Go on? [y/N] ");
+    let answer = std::io::stdin().lines().next().and_then(Result::ok).unwrap_or_default();
+    if ["y", "yes"].contains(&answer.trim().to_lowercase().as_str()) {
+        Ok(())
+    } else {
+        Err(super::failure("nothing was dropped."))
     }
 }

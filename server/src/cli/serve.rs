@@ -7,7 +7,8 @@ use clap::Args;
 use tokio::net::TcpListener;
 
 use super::open::Place;
-use super::{demo, failure, output};
+use super::{failure, output};
+use crate::http::assets::Client;
 
 /// How long requests under way may take to finish, once the server is told to stop.
 const DRAIN_TIME: Duration = Duration::from_secs(10);
@@ -31,7 +32,7 @@ impl Options {
     }
 }
 
-pub async fn run(site: &Site, place: &Place, listener: TcpListener) -> Result<()> {
+pub async fn run(site: &Site, place: &Place, listener: TcpListener, client: Client) -> Result<()> {
     let (office, broken) = (site.office(), |error: std::io::Error| failure(format!("the server failed: {error}.")));
     let address = listener.local_addr().map_err(broken)?;
     let url = office.config().site_url.clone().unwrap_or_else(|| match address.ip() {
@@ -40,7 +41,11 @@ pub async fn run(site: &Site, place: &Place, listener: TcpListener) -> Result<()
         }
         _ => format!("http://{address}"),
     });
-    let sign_ins = if place.demo { demo::prepare(office, &place.data).await? } else { String::new() };
+    let sign_ins = match place.demo {
+        #[cfg(feature = "demo")]
+        true => super::demo::prepare(office, &place.data).await?,
+        _ => String::new(),
+    };
     let setup = office.setup_token().await?.map(|token| {
         format!(
             "\nThere are no users yet. Create the first with this one-time link:\n  {url}/admin/setup?token={token}\n"
@@ -55,7 +60,7 @@ pub async fn run(site: &Site, place: &Place, listener: TcpListener) -> Result<()
         setup.unwrap_or_default()
     ));
 
-    let service = crate::http::router(site.clone()).into_make_service_with_connect_info::<SocketAddr>();
+    let service = crate::http::router(site.clone(), client).into_make_service_with_connect_info::<SocketAddr>();
     let listener = axum::serve::ListenerExt::tap_io(listener, |connection| _ = connection.set_nodelay(true));
     tokio::select! {
         outcome = axum::serve(listener, service).with_graceful_shutdown(told_to_stop) => outcome.map_err(broken),

@@ -1,7 +1,7 @@
 //! The files inside the binary.
 
 use axum::extract::State;
-use axum::http::{HeaderMap, StatusCode, Uri, header};
+use axum::http::{Extensions, HeaderMap, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
 use bakehouse_app::host::{Assets, Site};
 
@@ -10,12 +10,29 @@ pub const ROUTE: &str = "/-/assets/{file}";
 pub const FORM_WATCHER: &str = "/-/form-watcher.js";
 
 /// Name, URL, media type, and the bytes: plain, gzip and Brotli.
-type File = (&'static str, &'static str, &'static str, &'static [u8], &'static [u8], Option<&'static [u8]>);
+pub type File = (&'static str, &'static str, &'static str, &'static [u8], &'static [u8], Option<&'static [u8]>);
 
 static FILES: &[File] = include!(concat!(env!("OUT_DIR"), "/assets.rs"));
 
-pub fn urls() -> Assets {
-    let url = |name: &str| FILES.iter().find(|file| file.0 == name).map(|file| file.1);
+/// An application's own client and static files. They come before ours.
+#[derive(Clone, Copy, Default)]
+pub struct Client(pub &'static [File]);
+
+fn files(request: &Extensions) -> impl Iterator<Item = &'static File> + use<> {
+    request.get::<Client>().copied().unwrap_or_default().0.iter().chain(FILES)
+}
+
+/// Its address holds its hash.
+pub async fn plugins_style(State(site): State<Site>) -> Response {
+    (
+        [(header::CONTENT_TYPE, "text/css; charset=utf-8"), (header::CACHE_CONTROL, "max-age=86400")],
+        site.style().0.clone(),
+    )
+        .into_response()
+}
+
+pub fn urls(request: &Extensions) -> Assets {
+    let url = |name: &str| files(request).find(|file| file.0 == name).map(|file| file.1);
     Assets {
         style: url("style.css").unwrap_or_default(),
         icon: url("icon.svg").unwrap_or_default(),
@@ -31,11 +48,11 @@ pub async fn site_style(State(site): State<Site>) -> Response {
     ([(header::CONTENT_TYPE, "text/css; charset=utf-8"), (header::CACHE_CONTROL, "max-age=60")], css).into_response()
 }
 
-pub async fn serve(uri: Uri, headers: HeaderMap) -> Response {
+pub async fn serve(uri: Uri, headers: HeaderMap, request: Extensions) -> Response {
     let is_fixed = uri.path() == FORM_WATCHER;
     let is_wanted =
         |file: &&File| if is_fixed { FORM_WATCHER.ends_with(&format!("/{}", file.0)) } else { file.1 == uri.path() };
-    let Some(&(_, _, media_type, plain, gzip, brotli)) = FILES.iter().find(is_wanted) else {
+    let Some(&(_, _, media_type, plain, gzip, brotli)) = files(&request).find(is_wanted) else {
         return StatusCode::NOT_FOUND.into_response();
     };
     let offered =

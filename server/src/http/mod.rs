@@ -1,7 +1,7 @@
 //! HTTP: the router, and what every request goes through.
 
 mod api;
-mod assets;
+pub mod assets;
 mod cookies;
 mod pages;
 mod request;
@@ -19,10 +19,10 @@ const HEALTH: &str = "/-/health";
 
 /// Every route that [`router`] has, with its methods. `/api/v1` repeats `/api` and is left out.
 pub fn routes(site: &Site) -> Vec<(String, Vec<&'static str>)> {
-    let plain = plain_routes().map(|(path, _)| (path.to_owned(), vec!["GET"]));
-    let pages = site.routes().into_iter().map(|(path, methods)| (path.to_owned(), methods));
+    let plain =
+        plain_routes().map(|(path, _)| path).into_iter().chain(["/"]).map(|path| (path.to_owned(), vec!["GET"]));
+    let pages = site.routes().map(|(_, path, methods)| (path.to_owned(), methods));
     plain
-        .into_iter()
         .chain(pages)
         .chain(api::routes().iter().map(|route| (format!("/api{}", route.path), route.methods())))
         .collect()
@@ -30,7 +30,7 @@ pub fn routes(site: &Site) -> Vec<(String, Vec<&'static str>)> {
 
 fn plain_routes() -> [(&'static str, axum::routing::MethodRouter<Site>); 5] {
     [
-        ("/", get(async || axum::response::Redirect::to("/admin"))),
+        (bakehouse_app::host::PLUGINS_STYLE, get(assets::plugins_style)),
         (HEALTH, get(health)),
         (assets::ROUTE, get(assets::serve)),
         (assets::FORM_WATCHER, get(assets::serve)),
@@ -38,16 +38,29 @@ fn plain_routes() -> [(&'static str, axum::routing::MethodRouter<Site>); 5] {
     ]
 }
 
-/// Serve it with `ConnectInfo<SocketAddr>`, or all sign-in attempts count as from one address.
-pub fn router(site: Site) -> Router {
+/// The whole site: our routes, with `/` and an answer for any other path.
+pub fn router(site: Site, client: assets::Client) -> Router {
+    let mut router = own_routes(&site).fallback(unknown);
+    if site.routes().all(|(_, path, _)| path != "/") {
+        router = router.route("/", get(async || axum::response::Redirect::to("/admin")));
+    }
+    finished(router, site, client)
+}
+
+/// For merging into another router.
+pub fn mountable(site: Site, client: assets::Client) -> Router {
+    finished(own_routes(&site), site, client)
+}
+
+fn own_routes(site: &Site) -> Router<Site> {
     // It fails only when an executor is already set.
     _ = any_spawner::Executor::init_tokio();
     let mut router = Router::new();
     for (path, handler) in plain_routes() {
         router = router.route(path, handler);
     }
-    for (path, _) in site.routes() {
-        router = router.route(path, any(move |State(site), request| pages::serve(site, Some(path), request)));
+    for (route, path, _) in site.routes() {
+        router = router.route(path, any(move |State(site), request| pages::serve(site, Some(route), request)));
     }
     for route in api::routes().into_iter().map(std::sync::Arc::new) {
         for prefix in ["/api", "/api/v1"] {
@@ -59,7 +72,11 @@ pub fn router(site: Site) -> Router {
         }
     }
     router
-        .fallback(unknown)
+}
+
+fn finished(router: Router<Site>, site: Site, client: assets::Client) -> Router {
+    router
+        .layer(axum::Extension(client))
         .layer(CatchPanicLayer::custom(|_| api::problem(&Error::Internal("a handler panicked".into()))))
         .layer(axum::middleware::map_response(with_safe_defaults))
         .with_state(site)

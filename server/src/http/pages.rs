@@ -16,22 +16,23 @@ use super::{api, assets, cookies, set_header, status};
 
 const MAX_FORM_FIELDS: usize = 10_000;
 
-pub async fn serve(site: Site, route: Option<&'static str>, request: Request) -> Response {
+pub async fn serve(site: Site, route: Option<usize>, request: Request) -> Response {
     let (parts, body) = request.into_parts();
     let mut call = Call {
         method: request::method(&parts).to_owned(),
         path: parts.uri.path().to_owned(),
         query: parts.uri.query().unwrap_or_default().to_owned(),
         form: Vec::new(),
+        json: Vec::new(),
         actor: None,
         address: request::address(&parts),
         host: request::header(&parts, "host").unwrap_or("localhost").to_owned(),
         flash: cookies::read(&parts.headers, cookies::FLASH).filter(|flash| !flash.is_empty() && parts.method == "GET"),
         is_live: parts.headers.contains_key(SCREEN_HEADER),
-        client: assets::urls().client.map_or("", |(_, wasm)| wasm),
+        client: assets::urls(&parts.extensions).client.map_or("", |(_, wasm)| wasm),
     };
     let (is_live, mut lookups) = (call.is_live, String::new());
-    let Answer { status: code, body, cookies, allow } = match fill(&site, &parts, body, &mut call).await {
+    let Answer { status: code, body, cookies, allow } = match fill(&site, route, &parts, body, &mut call).await {
         Ok(()) => {
             lookups = call.actor.as_ref().filter(|_| !is_live).map(lookup_origins).unwrap_or_default();
             site.answer(route, call).await
@@ -40,6 +41,7 @@ pub async fn serve(site: Site, route: Option<&'static str>, request: Request) ->
     };
     let mut response = match body {
         Content::Json(json) => (status(code), api::json(&json)).into_response(),
+        Content::Problem(error) => api::problem(&error),
         Content::Redirect(path) => {
             let mut response = status(code).into_response();
             set_header(&mut response, header::LOCATION, &path);
@@ -59,9 +61,14 @@ pub async fn serve(site: Site, route: Option<&'static str>, request: Request) ->
     response
 }
 
-async fn fill(site: &Site, parts: &Parts, body: Body, call: &mut Call) -> Result<(), Refusal> {
+async fn fill(site: &Site, route: Option<usize>, parts: &Parts, body: Body, call: &mut Call) -> Result<(), Refusal> {
     call.actor = request::actor(site.office(), parts).await?;
     let body = request::checked_body(site.office(), parts, body).await?;
+    let is_json = request::header(parts, "content-type").is_some_and(|kind| kind.starts_with("application/json"));
+    if is_json && route.is_some_and(|route| site.takes_json(route)) {
+        call.json = body;
+        return Ok(());
+    }
     let is_form =
         request::header(parts, "content-type").is_none_or(|kind| kind.starts_with("application/x-www-form-urlencoded"));
     if !is_form && !body.is_empty() {
@@ -86,7 +93,7 @@ fn lookup_origins(actor: &bakehouse_core::Actor) -> String {
 async fn render(site: &Site, screen: Screen, parts: &Parts, lookups: String) -> Response {
     let chosen = cookies::read(&parts.headers, THEME_COOKIE);
     let theme = ["light", "dark"].into_iter().find(|theme| Some(*theme) == chosen.as_deref());
-    let (site, screen) = (site.clone(), Arc::new(screen));
+    let (site, screen, assets) = (site.clone(), Arc::new(screen), assets::urls(&parts.extensions));
     let app = move || {
         let nonce = leptos::nonce::use_nonce().map(|nonce| nonce.to_string()).unwrap_or_default();
         let policy = format!(
@@ -96,7 +103,7 @@ async fn render(site: &Site, screen: Screen, parts: &Parts, lookups: String) -> 
         if let (Some(response), Ok(policy)) = (use_context::<ResponseOptions>(), HeaderValue::from_str(&policy)) {
             response.insert_header(header::CONTENT_SECURITY_POLICY, policy);
         }
-        document(&site, screen.clone(), assets::urls(), theme)
+        document(&site, screen.clone(), assets, theme)
     };
     // The view gets nothing from the request but its screen.
     leptos_axum::render_app_async_with_context(|| (), app)(Request::default()).await

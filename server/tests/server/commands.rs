@@ -20,6 +20,18 @@ impl Shell {
         Self { folder: TempDir::new().unwrap(), url: url.to_owned() }
     }
 
+    pub fn write(&self, path: &str, text: &str) {
+        let path = self.folder.path().join(path);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, text).unwrap();
+    }
+
+    /// The text of the first file that a command says it wrote.
+    pub fn written(&self, output: &str) -> String {
+        let path = output.strip_prefix("Wrote ").unwrap().split([',', '\n']).next().unwrap();
+        std::fs::read_to_string(self.folder.path().join(path)).unwrap()
+    }
+
     /// Words are split at spaces, and `extra` follows as it is. Gives success, output and messages.
     pub fn run(&self, words: &str, extra: &[&str], input: &str) -> (bool, String, String) {
         let mut command = Command::new(env!("CARGO_BIN_EXE_bakehouse"));
@@ -47,7 +59,7 @@ impl Shell {
         );
     }
 
-    fn json(&self, words: &str) -> Value {
+    pub fn json(&self, words: &str) -> Value {
         serde_json::from_str(&self.ok(words, &[])).unwrap()
     }
 }

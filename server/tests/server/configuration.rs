@@ -1,4 +1,4 @@
-use bakehouse_app::host::Site;
+use bakehouse_app::host::{Assembly, Site};
 use bakehouse_core::{Config, Error};
 use bakehouse_db::testing::TestDatabase;
 use serde_json::json;
@@ -23,7 +23,7 @@ fields.name.rules = [{ min_lenght = 3 }, { pattern = "(" }, { logic = '{"var": "
 [entities.makers]
 title = "api_token""#;
     let Err(Error::Problems(problems)) =
-        Site::open(Config::parse("test.toml", config), db.database.clone(), Vec::new()).await
+        Site::open(Config::parse("test.toml", config), db.database.clone(), Assembly::of(Vec::new()).unwrap()).await
     else {
         panic!()
     };

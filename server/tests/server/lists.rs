@@ -1,6 +1,6 @@
 //! The search flow, saved views, bulk actions and the top bar's search.
 
-use bakehouse_app::host::Site;
+use bakehouse_app::host::{Assembly, Site};
 use bakehouse_core::Config;
 use bakehouse_db::testing::TestDatabase;
 use serde_json::json;
@@ -70,11 +70,12 @@ async fn mistakes_in_filters_are_reported_at_once() {
         d = { field = "stock", parameter = "wheel" }
         e = { field = "stock", options = { entity = "nothing" } }"#;
     let db = TestDatabase::each_with(LIBRARY).await.remove(0);
-    let problems = Site::open(Config::parse("test.toml", config), db.database.clone(), Vec::new())
-        .await
-        .err()
-        .unwrap()
-        .to_string();
+    let problems =
+        Site::open(Config::parse("test.toml", config), db.database.clone(), Assembly::of(Vec::new()).unwrap())
+            .await
+            .err()
+            .unwrap()
+            .to_string();
     for problem in
         ["for its own use", "\"author.age\"", "no plugin gives", "depends on \"z\"", "\"wheel\"", "takes its options"]
     {
@@ -146,7 +147,7 @@ async fn a_bulk_delete_is_all_or_nothing() {
 
 #[tokio::test]
 async fn a_plugins_action_takes_the_selection() {
-    let app = App::open(TestDatabase::sqlite().await, "", vec![Box::new(bakehouse_recipes::Recipes)]).await;
+    let app = App::demo(TestDatabase::sqlite().await).await;
     let drafts = async || app.db.rows("SELECT id FROM recipes WHERE status = 'draft' AND id < 16").await;
     app.get("/admin/data/recipes").await.is(200, r#"formaction="/admin/recipes/-/publish""#);
     let staff = app.user("staff@example.com", "Staff", &[]).await;

@@ -2,17 +2,22 @@
 
 mod accounts;
 mod api;
+mod bake;
 mod children;
 mod chinook;
 mod commands;
 mod conditions;
 mod configuration;
 mod demo;
+mod dumps;
 mod filters;
 mod leaks;
 mod lists;
+mod migrations;
+mod own_pages;
 mod pages;
 mod permissions;
+mod plugins;
 mod rest;
 mod routes;
 mod rules;

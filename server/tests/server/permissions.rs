@@ -1,4 +1,4 @@
-use bakehouse_app::host::Site;
+use bakehouse_app::host::{Assembly, Site};
 use bakehouse_app::leptos::prelude::*;
 use bakehouse_app::{Handlers, Heading, Page, Pages, Plugin, Reply, Result, Visit, resource};
 use bakehouse_core::{Config, Database};
@@ -101,7 +101,7 @@ async fn a_change_by_another_process_applies_within_a_second() {
         let rep = app.user("rep@example.com", "Rep", &[]).await;
         rep.get("/api/bills").await.is(200, "");
         let other =
-            Site::open(Config::default(), Database::connect(&app.db.url).await.unwrap(), Vec::new()).await.unwrap();
+            Site::open(Config::default(), Database::connect(&app.db.url).await.unwrap(), Assembly::of(Vec::new()).unwrap()).await.unwrap();
         let deny = [(bakehouse_access::Resource::site(), Some(bakehouse_access::Permission::DENY))];
         other.office().root().await.unwrap().set_permissions(2, &deny.into()).await.unwrap();
         tokio::time::sleep(std::time::Duration::from_secs(1)).await;

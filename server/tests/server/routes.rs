@@ -13,6 +13,9 @@ const ROUTES: &[(&str, &str, [u16; 3])] = &[
     ("GET", "/-/assets/{file}", [200, 200, 200]),
     ("GET", "/-/form-watcher.js", [200, 200, 200]),
     ("GET", "/-/site.css", [404, 404, 404]),
+    ("GET", "/-/plugins.css", [200, 200, 200]),
+    ("GET", "/recipes", [200, 200, 200]),
+    ("GET", "/recipes/{slug}", [200, 200, 200]),
     ("GET", "/admin/login", [200, 303, 303]),
     ("POST", "/admin/login", [401, 401, 401]),
     ("GET", "/admin/setup", [404, 404, 404]),
@@ -76,6 +79,10 @@ const ROUTES: &[(&str, &str, [u16; 3])] = &[
     ("POST", "/admin/recipes/{key}/publish", [SIGN_IN, 403, 303]),
     ("POST", "/admin/users/{id}/delete", [SIGN_IN, 403, 303]),
     ("POST", "/admin/roles/{id}/delete", [SIGN_IN, 403, 303]),
+    ("GET", "/admin/plugins", [SIGN_IN, 403, 200]),
+    ("GET", "/admin/plugins/{plugin}/uninstall", [SIGN_IN, 403, 200]),
+    ("POST", "/admin/plugins/{plugin}/uninstall", [SIGN_IN, 403, 303]),
+    ("POST", "/admin/plugins", [SIGN_IN, 403, 404]),
     ("POST", "/admin/logout", [SIGN_IN, 303, 303]),
     ("POST", "/api/-/logout", [401, 204, 204]),
 ];
@@ -85,7 +92,7 @@ const SIGN_IN: u16 = 0;
 
 #[tokio::test]
 async fn every_route_is_listed_and_answers_each_caller_as_listed() {
-    let app = App::open(TestDatabase::sqlite().await, "", vec![Box::new(bakehouse_recipes::Recipes)]).await;
+    let app = App::demo(TestDatabase::sqlite().await).await;
     let served = bakehouse::testing::routes(&app.site);
     let served: BTreeSet<(&str, &str)> =
         served.iter().flat_map(|(route, methods)| methods.iter().map(|method| (*method, route.as_str()))).collect();
@@ -109,6 +116,7 @@ async fn every_route_is_listed_and_answers_each_caller_as_listed() {
         let path = route.replace("{entity}", "recipes").replace("{key}", &key.to_string()).replace("{id}", "2");
         let path = path.replace("{field}", "author_id").replace("{file}", asset);
         let path = path.replace("{filter}", "author_id").replace("{child}", "recipe_ingredients");
+        let path = path.replace("{slug}", "lemony-hummus").replace("{plugin}", "Recipes");
         let mut statuses = Vec::new();
         for caller in &callers {
             let reply = caller.send(method, &path, if route.starts_with("/api") { "{}" } else { "" }).await;

@@ -1,4 +1,4 @@
-use bakehouse_app::host::Site;
+use bakehouse_app::host::{Assembly, Site};
 use bakehouse_core::Config;
 use bakehouse_db::testing::TestDatabase;
 use serde_json::json;
@@ -107,7 +107,7 @@ async fn signing_in_leads_only_to_our_own_pages() {
 #[tokio::test]
 async fn the_setup_link_makes_one_root() {
     for db in TestDatabase::each().await {
-        let site = Site::open(Config::default(), db.database.clone(), Vec::new()).await.unwrap();
+        let site = Site::open(Config::default(), db.database.clone(), Assembly::of(Vec::new()).unwrap()).await.unwrap();
         let office = site.office();
         let token = office.setup_token().await.unwrap().unwrap();
         assert_eq!(office.set_up("guess", "a@example.com", PASSWORD).await.unwrap_err().status(), 404);

@@ -5,7 +5,7 @@ use axum::body::Body;
 use axum::http::{HeaderMap, Request};
 use bakehouse_access::{Effect, Permission, ROOT, Resource};
 use bakehouse_app::Plugin;
-use bakehouse_app::host::{SCREEN_HEADER, Site};
+use bakehouse_app::host::{Assembly, SCREEN_HEADER, Site};
 use bakehouse_core::{Actor, Config, User};
 use bakehouse_db::testing::TestDatabase;
 use serde_json::{Value, json};
@@ -30,10 +30,19 @@ impl Deref for App {
 
 impl App {
     pub async fn open(db: TestDatabase, config: &str, plugins: Vec<Box<dyn Plugin>>) -> Self {
-        let site = Site::open(Config::parse("test.toml", config), db.database.clone(), plugins).await.unwrap();
-        let root = Client { router: bakehouse::testing::router(site.clone()), headers: Vec::new() };
+        let site = Site::open(Config::parse("test.toml", config), db.database.clone(), Assembly::of(plugins).unwrap())
+            .await
+            .unwrap();
+        let root = Client::of(bakehouse::testing::router(site.clone()));
         let mut app = Self { db, site, root };
         app.root = app.user("root@example.com", "Root", &[]).await;
+        app
+    }
+
+    /// The sample plugin, with its made-up rows.
+    pub async fn demo(db: TestDatabase) -> Self {
+        let app = Self::open(db, "", vec![Box::new(bakehouse_recipes::Recipes { installs_itself: true })]).await;
+        bakehouse_recipes::add_samples(&app.actor().await).await.unwrap();
         app
     }
 
@@ -99,6 +108,10 @@ pub struct Client {
 pub type Pairs = Vec<(String, String)>;
 
 impl Client {
+    pub fn of(router: Router) -> Self {
+        Self { router, headers: Vec::new() }
+    }
+
     pub fn with(&self, name: &str, value: &str) -> Self {
         Self {
             router: self.router.clone(),

@@ -97,6 +97,16 @@ impl SearchForm {
         })
     }
 
+    /// Makes it post to this page, and not to the entity's list. The page answers with [`SearchForm::redirect`].
+    #[must_use]
+    pub fn here(self, visit: &Visit) -> Self {
+        Self {
+            action: format!("{}{}", visit.path(), &self.action[self.path.len()..]),
+            path: visit.path().to_owned(),
+            ..self
+        }
+    }
+
     /// Answers a posted search with its clean address. A filter whose parent has changed is left out.
     pub fn redirect(records: &Records<'_>, visit: &Visit) -> Reply {
         let (entity, before) = (records.entity(), ListQuery::parse(visit.query()).unwrap_or_default());
@@ -111,7 +121,7 @@ impl SearchForm {
                 pairs.retain(|(name, _)| filter.names().all(|own| own != *name));
             }
         }
-        Reply::redirect(entity.search.href(&paths::list(&entity.name), &pairs))
+        Reply::redirect(entity.search.href(visit.path(), &pairs))
     }
 }
 

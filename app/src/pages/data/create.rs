@@ -16,45 +16,18 @@ impl Page for Create {
 
     #[cfg(feature = "ssr")]
     fn handlers() -> crate::Handlers {
-        crate::Handlers::default().get(server::show).post(server::create)
+        crate::Handlers::default().get(answer).post(answer)
     }
 }
 
 #[cfg(feature = "ssr")]
-mod server {
-    use bakehouse_entity::words;
+async fn answer(visit: crate::Visit) -> crate::Result<crate::Reply> {
+    use bakehouse_entity::{Key, words};
 
-    use super::Create;
-    use crate::pages::data::editing::{Posted, RecordForm};
-    use crate::pages::data::{heading, paths, records, way_out};
-    use crate::{Action, Reply, Result, Visit};
+    use super::{editing, heading, paths, way_out};
 
-    async fn load<'a>(visit: &'a Visit, posted: &'a Posted) -> Result<RecordForm<'a>> {
-        let records = records(visit)?;
-        records.require(Action::Create)?;
-        let title = heading(format!("New {}", words::in_sentence(&records.entity().singular)), &records, None);
-        RecordForm::load(visit, posted, records, None, title, way_out(&records)).await
-    }
-
-    pub async fn show(visit: Visit) -> Result<Reply> {
-        load(&visit, &Posted::default()).await?.show::<Create>(None).await
-    }
-
-    pub async fn create(visit: Visit) -> Result<Reply> {
-        let (records, posted) = (records(&visit)?, Posted(visit.form().to_vec()));
-        let (entity, form) = (records.entity(), load(&visit, &posted).await?);
-        if let Some(reply) = form.aside::<Create>().await? {
-            return Ok(reply);
-        }
-        match records.create(&form.inputs()).await {
-            Ok(record) => Ok(match record.and_then(|record| Some((record.key?, record.title))) {
-                Some((key, title)) => {
-                    Reply::redirect(paths::record(&entity.name, &key)).flash(format!("Created “{title}”."))
-                }
-                None => Reply::redirect(paths::create(&entity.name))
-                    .flash(format!("Created the {}.", words::in_sentence(&entity.singular))),
-            }),
-            Err(error) => form.show::<Create>(Some(error)).await,
-        }
-    }
+    let records = super::records(&visit)?;
+    let (name, title) = (&records.entity().name, format!("New {}", words::in_sentence(&records.entity().singular)));
+    let done = |key: Option<&Key>| key.map_or_else(|| paths::create(name), |key| paths::record(name, key));
+    editing::answer::<Create>(&visit, records, None, heading(title, &records, None), way_out(&records), done).await
 }

@@ -90,7 +90,7 @@ mod server {
             model.related.push(section(related, &entity.name, zone).await?);
         }
 
-        let added = visit.plugins().iter().flat_map(|plugin| plugin.record_actions(&visit, &entity.name, &record));
+        let added = visit.plugins().flat_map(|plugin| plugin.record_actions(&visit, &entity.name, &record));
         let delete = record
             .may_delete
             .then(|| Button::link("Delete", paths::delete(&entity.name, &key)).icon(Icon::Trash).danger());

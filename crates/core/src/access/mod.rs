@@ -8,4 +8,4 @@ mod transfer;
 
 pub use permissions::{Explanation, PermissionChanges};
 pub(crate) use snapshot::{EntityAccess, RoleView, Snapshot};
-pub(crate) use store::{AccessChange, migration, version};
+pub(crate) use store::{AccessChange, migration, move_permissions, raise_version, version};

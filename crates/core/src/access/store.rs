@@ -8,6 +8,7 @@ use crate::{Error, Office, Result};
 
 const ROLES: &str = "bh_roles";
 const PERMISSIONS: &str = "bh_permissions";
+const LOCK: &str = "bh_access";
 const VERSIONS: &str = "bh_versions";
 
 pub(crate) fn migration() -> Migration {
@@ -56,6 +57,40 @@ pub(crate) async fn version(connection: &mut Connection) -> Result<i64> {
     Ok(row.ok_or_else(|| Error::Internal(format!("{VERSIONS} has lost its row")))?.get(0)?)
 }
 
+pub(crate) async fn raise_version(connection: &mut Connection) -> Result<()> {
+    let mut raise = Query::update();
+    raise.table(VERSIONS).value("version", Expr::col("version").add(1)).and_where(Expr::col("name").eq("access"));
+    connection.execute(&raise).await?;
+    Ok(())
+}
+
+/// Moves every role's records on and under a resource to another, in place of any there. With no other it removes them.
+pub(crate) async fn move_permissions(
+    connection: &mut Connection,
+    from: &Resource,
+    to: Option<&Resource>,
+) -> Result<()> {
+    connection.lock(LOCK).await?;
+    for row in connection.fetch_all(Query::select().columns(["role_id", "resource"]).from(PERMISSIONS)).await? {
+        let (role, path): (i64, String) = (row.get(0)?, row.get(1)?);
+        let Some(rest) = path.strip_prefix(from.as_str()).filter(|rest| rest.is_empty() || rest.starts_with('/'))
+        else {
+            continue;
+        };
+        let at = |path: &str| Expr::col("role_id").eq(role).and(Expr::col("resource").eq(path));
+        let moved = to.map(|to| format!("{}{rest}", to.as_str()));
+        connection
+            .execute(Query::delete().from_table(PERMISSIONS).and_where(at(moved.as_ref().unwrap_or(&path))))
+            .await?;
+        if let Some(moved) = moved {
+            connection
+                .execute(Query::update().table(PERMISSIONS).value("resource", moved).and_where(at(&path)))
+                .await?;
+        }
+    }
+    raise_version(connection).await
+}
+
 pub(super) async fn rulebook(connection: &mut Connection, default: Effect) -> Result<Rulebook> {
     let mut roles = Vec::new();
     for row in connection.fetch_all(Query::select().columns(["id", "name", "parent_id"]).from(ROLES)).await? {
@@ -83,7 +118,7 @@ pub(crate) struct AccessChange {
 impl AccessChange {
     pub async fn begin(office: &Office) -> Result<Self> {
         let mut transaction = office.0.database.begin().await?;
-        transaction.lock("bh_access").await?;
+        transaction.lock(LOCK).await?;
         Ok(Self {
             rulebook: rulebook(&mut transaction, office.0.config.access_default).await?,
             transaction,
@@ -142,9 +177,7 @@ impl AccessChange {
 
     /// Commits a change to roles or permissions, and makes it apply to the next request.
     pub async fn publish(mut self) -> Result<()> {
-        let mut raise = Query::update();
-        raise.table(VERSIONS).value("version", Expr::col("version").add(1)).and_where(Expr::col("name").eq("access"));
-        self.transaction.execute(&raise).await?;
+        raise_version(&mut self.transaction).await?;
         self.transaction.commit().await?;
         self.office.distrust_snapshot().await;
         Ok(())

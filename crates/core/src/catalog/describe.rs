@@ -1,14 +1,24 @@
 //! One entity, through its layers.
 
-use bakehouse_entity::{Entity, Field, FieldType, FilterKind, SearchFilter};
+use bakehouse_entity::{Entity, Field, FieldDefault, FieldType, FilterKind, SearchFilter, Stamp};
 use bakehouse_rules::{Check, Operators, RuleSet};
 
 use super::{Builder, Described, Validators, narrowed};
+use crate::Extension;
 use crate::config::EntitySettings;
 
 impl<'a> Builder<'a> {
     pub(super) fn settings(&self, entity: &str) -> Option<&'a EntitySettings> {
-        self.config.entities.iter().map(|settings| &settings.value).find(|settings| settings.name == entity)
+        self.config
+            .entities
+            .iter()
+            .map(|settings| &settings.value)
+            .find(|settings| settings.name == entity && !self.is_off(entity))
+    }
+
+    /// Whether a table is that of a plugin that is not installed. With its permissions gone, it must not show.
+    fn is_off(&self, table: &str) -> bool {
+        self.installed.owner(table).is_some_and(|owner| !self.installed.has(owner))
     }
 
     /// Where a mistake in an entity's declaration is to be mended.
@@ -19,7 +29,9 @@ impl<'a> Builder<'a> {
             .iter()
             .find(|settings| settings.value.name == entity.name)
             .map(|settings| settings.place.clone());
-        configured.unwrap_or_else(|| format!("The plugin {}", entity.plugin.as_deref().unwrap_or_default()))
+        let describer =
+            self.extensions.iter().rfind(|extension| extension.entities.iter().any(|(table, _)| *table == entity.name));
+        configured.unwrap_or_else(|| format!("The plugin {}", describer.map_or("", |extension| &extension.name)))
     }
 
     fn is_shown(&self, entity: &str, field: &Field) -> bool {
@@ -29,13 +41,20 @@ impl<'a> Builder<'a> {
     /// All that does not depend on other entities.
     pub(super) fn describe(&mut self, mut entity: Entity) -> Entity {
         let (name, settings) = (entity.name.clone(), self.settings(&entity.name));
+        entity.plugin = self.installed.owner(&name).map(str::to_owned);
         entity.filters = entity.guess_filters();
+        // As `bake migration` makes them.
+        let is_stamp = |field: &&mut Field| {
+            field.ty == FieldType::DateTimeZoned
+                && !field.nullable
+                && matches!(field.default, Some(FieldDefault::Expression(_)))
+        };
+        entity.fields.iter_mut().filter(is_stamp).for_each(|field| field.stamp = Stamp::named(&field.name));
         for extension in self.extensions {
             for (_, filter, _) in extension.filters.iter().filter(|(table, ..)| *table == name) {
                 entity.add_filter(SearchFilter::new(filter, FilterKind::Custom));
             }
             for (_, describe) in extension.entities.iter().filter(|(table, _)| *table == name) {
-                entity.plugin = Some(extension.name.clone());
                 describe(&mut entity);
             }
         }
@@ -54,6 +73,13 @@ impl<'a> Builder<'a> {
             settings.apply(&mut entity, &shown, &mut self.problems);
         }
         self.settle_slugs(&mut entity);
+        let place = self.place(&entity);
+        for field in entity.fields.iter_mut().filter(|field| field.stamp.is_some()) {
+            field.read_only = true;
+            if !matches!(field.ty, FieldType::DateTime | FieldType::DateTimeZoned) {
+                self.problems.push(format!("{place}: the stamp \"{}\" is not a date-time column.", field.name));
+            }
+        }
 
         let declared = std::mem::take(&mut entity.rules);
         entity.rules = column_rules(&entity);
@@ -89,6 +115,11 @@ impl<'a> Builder<'a> {
         }
     }
 
+    /// What the plugins add to a table.
+    fn added<T: Clone>(&self, table: &str, list: impl Fn(&Extension) -> &Vec<(String, T)>) -> Vec<T> {
+        self.extensions.iter().flat_map(list).filter(|(name, _)| name == table).map(|(_, item)| item.clone()).collect()
+    }
+
     pub(super) fn finish(&mut self, entity: Entity) -> Described {
         let name = &entity.name;
         let mut compile = |rules: &RuleSet| {
@@ -106,12 +137,12 @@ impl<'a> Builder<'a> {
             .iter()
             .map(|children| (children.entity.clone(), compile(&entity.rules.rows_of(&children.entity))))
             .collect();
-        let policies =
-            self.extensions.iter().flat_map(|extension| &extension.policies).filter(|(table, _)| table == name);
-        let is_hidden = self.settings(name).is_some_and(|settings| settings.hidden);
+        let is_hidden = self.is_off(name) || self.settings(name).is_some_and(|settings| settings.hidden);
         Described {
             shown: (!is_hidden).then(|| narrowed(&entity, |field| self.is_shown(name, field))),
-            policies: policies.map(|(_, policy)| policy.clone()).collect(),
+            policies: self.added(name, |extension| &extension.policies),
+            before_save: self.added(name, |extension| &extension.before_save),
+            after_commit: self.added(name, |extension| &extension.after_commit),
             validators,
             row_validators,
             whole: entity,

@@ -17,6 +17,8 @@ pub(crate) use filters::usable_filters;
 pub(crate) use narrow::{narrow_rules, narrowed};
 pub(crate) use path::{Path, Reach, Step};
 
+use crate::plugins::Installed;
+use crate::records::{AfterCommit, BeforeSave};
 use crate::toml_reader::suggestion;
 use crate::{Config, Extension, Policy};
 
@@ -26,6 +28,9 @@ pub(crate) struct Catalog {
     pub resources: ResourceNode,
     /// What is left out or hidden, for the administrator.
     pub notes: Vec<String>,
+    pub installed: Installed,
+    /// Of the installed plugins.
+    pub extensions: Vec<Extension>,
 }
 
 pub(crate) struct Described {
@@ -37,6 +42,8 @@ pub(crate) struct Described {
     /// For the rows of each list of children.
     pub row_validators: BTreeMap<String, Validators>,
     pub policies: Vec<Arc<dyn Policy>>,
+    pub before_save: Vec<BeforeSave>,
+    pub after_commit: Vec<AfterCommit>,
 }
 
 #[derive(Default)]
@@ -48,14 +55,28 @@ pub(crate) struct Validators {
 struct Builder<'a> {
     config: &'a Config,
     extensions: &'a [Extension],
+    installed: &'a Installed,
     problems: Vec<String>,
     notes: Vec<String>,
 }
 
 impl Catalog {
     /// Also gives the mistakes in the configuration and the plugins' declarations. Each is skipped.
-    pub fn build(schema: Schema, config: &Config, extensions: &[Extension]) -> (Self, Vec<String>) {
-        let mut builder = Builder { config, extensions, problems: Vec::new(), notes: schema.warnings().to_vec() };
+    pub fn build(
+        schema: Schema,
+        config: &Config,
+        extensions: &[Extension],
+        installed: Installed,
+    ) -> (Self, Vec<String>) {
+        let extensions: Vec<Extension> =
+            extensions.iter().filter(|extension| installed.has(&extension.name)).cloned().collect();
+        let mut builder = Builder {
+            config,
+            extensions: &extensions,
+            installed: &installed,
+            problems: Vec::new(),
+            notes: schema.warnings().to_vec(),
+        };
         builder.check_table_names(&schema);
         let alone: BTreeMap<String, Entity> =
             schema.entities().map(|entity| (entity.name.clone(), builder.describe(entity.clone()))).collect();
@@ -71,7 +92,7 @@ impl Catalog {
             .values()
             .filter_map(|described| described.shown.as_ref())
             .for_each(|entity| resources.add_entity(entity));
-        for extension in extensions {
+        for extension in &extensions {
             for [group, action, label] in &extension.resources {
                 if resources.add_marked(&extension.name, group, action, label).is_none() {
                     builder
@@ -80,7 +101,8 @@ impl Catalog {
                 }
             }
         }
-        (Self { schema, entities, resources, notes: builder.notes }, builder.problems)
+        let Builder { notes, problems, .. } = builder;
+        (Self { schema, entities, resources, notes, installed, extensions }, problems)
     }
 
     /// Each foreign key that leads to `entity`, with the table that holds it.
@@ -102,7 +124,9 @@ impl Builder<'_> {
                 .entities
                 .iter()
                 .map(|entity| &entity.0)
-                .chain(extension.policies.iter().map(|policy| &policy.0));
+                .chain(extension.policies.iter().map(|policy| &policy.0))
+                .chain(extension.before_save.iter().map(|hook| &hook.0))
+                .chain(extension.after_commit.iter().map(|hook| &hook.0));
             tables.map(|table| (format!("The plugin {}", extension.name), table))
         });
         for (place, table) in configured.chain(declared).filter(|(_, table)| names().all(|name| name != *table)) {

@@ -1,6 +1,6 @@
 //! `[entities.….fields.…]`.
 
-use bakehouse_entity::{Attributes, Entity, FieldType, Slug};
+use bakehouse_entity::{Attributes, Entity, FieldType, Slug, Stamp};
 use bakehouse_rules::{Check, Operators, RuleSet};
 
 use super::looks;
@@ -18,6 +18,8 @@ pub(super) struct FieldSettings {
     read_only: bool,
     multiline: Option<bool>,
     slug: Option<Slug>,
+    /// `Some(None)` turns one off.
+    stamp: Option<Option<Stamp>>,
     attributes: Attributes,
 }
 
@@ -40,6 +42,14 @@ pub(super) fn read((name, entry): (String, Entry)) -> Option<Placed<FieldSetting
             read_only: table.boolean("read_only") == Some(true),
             multiline: table.boolean("multiline"),
             slug: table.get("slug").and_then(|slug| read_slug(&slug)),
+            stamp: table.get("stamp").and_then(|stamp| match stamp.json()? {
+                serde_json::Value::Bool(false) => Some(None),
+                other => other
+                    .as_str()
+                    .and_then(Stamp::named)
+                    .map(Some)
+                    .or_else(|| stamp.refuse("must be \"created\", \"modified\" or false")),
+            }),
             attributes: looks::attributes(table, "attributes"),
             rules,
             name,
@@ -98,6 +108,7 @@ impl FieldSettings {
         field.label = self.label.clone().unwrap_or(field.label.clone());
         field.help = self.help.clone().or(field.help.take());
         field.slug = self.slug.clone().or(field.slug.take());
+        field.stamp = self.stamp.unwrap_or(field.stamp);
         field.attributes = field.attributes.merged(&self.attributes);
         field.read_only |= self.read_only;
         if let (Some(multiline), FieldType::Text { max_length } | FieldType::LongText { max_length }) =

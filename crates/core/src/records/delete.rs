@@ -4,9 +4,9 @@ use bakehouse_access::Action;
 use bakehouse_db::{Connection, Select};
 use bakehouse_entity::{Condition, Key, OnDelete, Relation, words};
 
-use super::Records;
 use super::read::names;
 use super::write::require_version;
+use super::{Change, Records};
 use crate::{Error, Result};
 
 /// How far a cascade is followed row by row. Beyond it, the actor must be free to delete anything it could reach.
@@ -86,8 +86,12 @@ impl<'a> Records<'a> {
     /// Deletes a row that the actor may delete, once they may also delete all that it takes along.
     pub(super) async fn remove(&self, transaction: &mut Connection, key: &Key) -> Result<DeletePlan> {
         let plan = self.plan(transaction, Condition::Key(key.clone())).await?;
+        let before = if self.is_watched() { self.fetch_one(transaction, key, true).await? } else { None };
         // The database decides, since a trigger may clear the way.
         transaction.delete(self.schema(), self.name(), key).await.map_err(|error| self.blocked(error, &plan))?;
+        let before = before.map(|before| before.stored).unwrap_or_default();
+        self.changed(transaction, || Change { action: Action::Delete, key: key.clone(), before, after: Vec::new() })
+            .await?;
         Ok(plan)
     }
 

@@ -33,6 +33,16 @@ impl Record {
     pub fn value(&self, field: &str) -> Option<&Value> {
         value_of(&self.values, field)
     }
+
+    /// Any value in its text form. `None` for NULL, and for a field that was not read.
+    pub fn text(&self, field: &str) -> Option<String> {
+        self.value(field)?.text().map(Into::into)
+    }
+
+    /// A value as a Rust type, such as `i64` or `bool`. Also `None` when it is no such thing.
+    pub fn parsed<T: std::str::FromStr>(&self, field: &str) -> Option<T> {
+        self.value(field)?.text()?.parse().ok()
+    }
 }
 
 /// The record that a foreign key leads to.

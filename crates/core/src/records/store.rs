@@ -5,7 +5,7 @@ use bakehouse_db::{Connection, Select};
 use bakehouse_entity::{Condition, Key, Value, words};
 
 use super::read::{Fetched, names};
-use super::{Records, value_of};
+use super::{Change, Records, value_of};
 use crate::{Error, FieldErrors, Result};
 
 /// A row's key, and every field as it is now stored.
@@ -14,6 +14,7 @@ type Stored = (Key, Vec<(String, Value)>);
 impl Records<'_> {
     pub(super) async fn store_new(&self, transaction: &mut Connection, values: &[(String, Value)]) -> Result<Stored> {
         self.check_references(transaction, values, &[]).await?;
+        let values = &self.before_save(None, values)?;
         let key = transaction
             .insert(self.schema(), self.name(), values)
             .await
@@ -26,6 +27,13 @@ impl Records<'_> {
             transaction.select(self.schema(), &select).await?.pop().ok_or_else(|| self.outside(Action::Create))?;
         let stored: Vec<(String, Value)> = select.fields.into_iter().zip(row.values).collect();
         self.check_policies(Action::Create, &stored)?;
+        self.changed(transaction, || Change {
+            action: Action::Create,
+            key: key.clone(),
+            before: Vec::new(),
+            after: stored.clone(),
+        })
+        .await?;
         Ok((key, stored))
     }
 
@@ -40,12 +48,21 @@ impl Records<'_> {
             return Ok((key, before.stored.clone()));
         }
         self.check_references(transaction, values, &before.stored).await?;
+        let values = &self.before_save(Some(&before.stored), values)?;
         transaction
             .update(self.schema(), self.name(), &key, values)
             .await
             .map_err(|error| self.refused(error, values))?;
         let after = self.fetch_one(transaction, &key, true).await?.filter(|after| after.within[0]);
-        Ok((key, after.ok_or_else(|| self.outside(Action::Edit))?.stored))
+        let after = after.ok_or_else(|| self.outside(Action::Edit))?.stored;
+        self.changed(transaction, || Change {
+            action: Action::Edit,
+            key: key.clone(),
+            before: before.stored.clone(),
+            after: after.clone(),
+        })
+        .await?;
+        Ok((key, after))
     }
 
     pub(super) fn outside(&self, action: Action) -> Error {

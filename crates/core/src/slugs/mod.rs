@@ -22,7 +22,13 @@ pub trait ReservedSlugs: Send + Sync + 'static {
 impl Office {
     /// The first segment of each real route that a slug could collide with, in order.
     pub fn route_slugs(&self) -> Vec<&str> {
-        let routes = self.0.extensions.iter().flat_map(|extension| &extension.routes);
+        let snapshot = self.last_snapshot();
+        let routes = self
+            .0
+            .extensions
+            .iter()
+            .filter(|extension| snapshot.catalog.installed.has(&extension.name))
+            .flat_map(|extension| &extension.routes);
         let firsts = routes.filter_map(|route| route.strip_prefix('/')?.split('/').next());
         firsts
             .filter(|first| first.starts_with(|letter: char| letter.is_ascii_alphanumeric()))
@@ -33,7 +39,7 @@ impl Office {
 
     /// Whether a plugin has replaced the table of reserved words.
     pub fn has_own_reserved_slugs(&self) -> bool {
-        self.0.extensions.iter().any(|extension| extension.reserved_slugs.is_some())
+        self.last_snapshot().catalog.extensions.iter().any(|extension| extension.reserved_slugs.is_some())
     }
 
     /// Why no record may have this slug, if none may.
@@ -49,7 +55,14 @@ impl Office {
         if self.route_slugs().contains(&slug) {
             return Ok(Some("This is the address of one of the site's pages"));
         }
-        let is_reserved = match self.0.extensions.iter().rev().find_map(|extension| extension.reserved_slugs.as_ref()) {
+        let is_reserved = match self
+            .last_snapshot()
+            .catalog
+            .extensions
+            .iter()
+            .rev()
+            .find_map(|extension| extension.reserved_slugs.as_ref())
+        {
             Some(own) => own.contains(slug).await?,
             None => store::contains(connection, slug).await?,
         };

@@ -105,7 +105,7 @@ pub(crate) async fn introspect(connection: &mut Connection) -> Result<Schema> {
     Ok(Schema::assemble(tables.into_values().collect(), foreign_keys, Vec::new()))
 }
 
-fn names(row: &SqlRow, index: usize) -> Result<Vec<String>> {
+pub(super) fn names(row: &SqlRow, index: usize) -> Result<Vec<String>> {
     serde_json::from_str(&row.get::<String>(index)?).map_err(|error| Error::Other(error.to_string()))
 }
 

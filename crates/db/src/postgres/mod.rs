@@ -1,5 +1,7 @@
+mod alter;
 mod codec;
 mod introspect;
+mod structure;
 
 use std::str::FromStr;
 use std::time::Duration;
@@ -11,7 +13,9 @@ use sqlx::{ConnectOptions, Connection, PgPool, Row, TypeInfo, ValueRef};
 use crate::cell::Cell;
 use crate::schema::Table;
 use crate::{Error, Result, SqlRow, check};
+pub(crate) use alter::{ENTER_SCRATCH, alter, catch_up_counter, is_in_scratch};
 pub(crate) use introspect::introspect;
+pub(crate) use structure::structure;
 
 const CONNECTION_WAIT: Duration = Duration::from_secs(10);
 

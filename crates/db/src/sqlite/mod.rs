@@ -1,6 +1,10 @@
+mod alter;
 mod codec;
+mod definition;
 mod introspect;
 mod moments;
+mod rebuild;
+mod structure;
 mod types;
 
 use std::path::Path;
@@ -14,7 +18,10 @@ use sqlx::{Row, SqlitePool, TypeInfo, ValueRef};
 use crate::cell::Cell;
 use crate::schema::Table;
 use crate::{Error, Result, SqlRow, check};
+pub(crate) use alter::{alter, require_column};
 pub(crate) use introspect::introspect;
+pub(crate) use rebuild::{broken_keys, copy_schema};
+pub(crate) use structure::structure;
 
 /// How long a write waits for its turn, and again for another program's lock.
 pub(crate) const WRITER_WAIT: Duration = Duration::from_secs(10);
@@ -34,6 +41,10 @@ pub(crate) async fn open(url: &str) -> Result<(SqlitePool, String)> {
 
 pub(crate) async fn create(path: &Path) -> Result<SqlitePool> {
     pool(SqliteConnectOptions::new().filename(path).create_if_missing(true).journal_mode(SqliteJournalMode::Wal)).await
+}
+
+pub(crate) async fn in_memory() -> Result<SqlitePool> {
+    pool(SqliteConnectOptions::new().in_memory(true)).await
 }
 
 async fn pool(options: SqliteConnectOptions) -> Result<SqlitePool> {

@@ -2,12 +2,14 @@
 
 mod controls;
 mod lists;
+mod page;
 mod posted;
 mod record;
 mod shared;
 
 use bakehouse_rules::{Operators, RuleSet};
 use lists::List;
+pub use page::answer;
 pub use posted::Posted;
 pub use record::VERSION;
 use record::{Editing, Entries};

@@ -81,7 +81,7 @@ fn bulk_actions(visit: &Visit, records: &Records, path: &str) -> Vec<Button> {
     let edit = records.may(Action::Edit).then(|| Button::link("Change", format!("{path}/-/edit")).icon(Icon::Edit));
     let delete =
         records.may(Action::Delete).then(|| Button::link("Delete", format!("{path}/-/delete")).icon(Icon::Trash));
-    let added = visit.plugins().iter().flat_map(|plugin| plugin.bulk_actions(visit, &records.entity().name));
+    let added = visit.plugins().flat_map(|plugin| plugin.bulk_actions(visit, &records.entity().name));
     added.chain(edit).chain(delete).filter(|_| !records.entity().key.is_empty()).collect()
 }
 

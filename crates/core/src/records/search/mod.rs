@@ -202,7 +202,8 @@ impl<'a> Records<'a> {
                 Ok(Condition::All(ends))
             }),
             _ => {
-                let mut coded = self.actor.office().0.extensions.iter().flat_map(|extension| &extension.filters);
+                let mut coded =
+                    self.actor.snapshot().catalog.extensions.iter().flat_map(|extension| &extension.filters);
                 let custom = coded.find(|coded| coded.0 == self.name() && coded.1 == filter.name);
                 custom.map_or(Ok(Condition::NEVER), |custom| custom.2.condition(self, &values, query))
             }

@@ -54,7 +54,8 @@ impl<'a> Records<'a> {
         self.require(Action::List)?;
         let filter = self.entity().filters.iter().find(|known| known.name == filter);
         let filter = filter.ok_or_else(|| Error::NotFound("There is no such filter.".into()))?;
-        let mut callbacks = self.actor.office().0.extensions.iter().flat_map(|extension| &extension.suggestions);
+        let mut callbacks =
+            self.actor.snapshot().catalog.extensions.iter().flat_map(|extension| &extension.suggestions);
         if let Some(callback) = callbacks.find(|callback| callback.0 == self.name() && callback.1 == filter.name) {
             return callback.2.suggest(self.actor.clone(), asked.clone()).await;
         }

@@ -1,5 +1,5 @@
 use bakehouse_app::Page;
-use bakehouse_app::leptos::prelude::*;
+use leptos::prelude::*;
 
 /// Publishes a draft, or takes a published recipe back. The key `-` stands for those selected in the list.
 pub struct Publish;

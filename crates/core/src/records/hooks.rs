@@ -1,0 +1,101 @@
+//! What happens around each row's write: its stamps, and the plugins' hooks.
+
+use std::pin::Pin;
+use std::sync::Arc;
+
+use bakehouse_access::Action;
+use bakehouse_db::Connection;
+use bakehouse_entity::{FieldType, Key, Stamp, Value};
+
+use super::{Records, value_of};
+use crate::{Actor, Result};
+
+type Values = Vec<(String, Value)>;
+pub(crate) type BeforeSave = Arc<dyn Fn(&Actor, &mut Saving) -> Result<()> + Send + Sync>;
+pub(crate) type AfterCommit =
+    Arc<dyn Fn(Actor, Change) -> Pin<Box<dyn Future<Output = Result<()>> + Send>> + Send + Sync>;
+
+/// A record that has passed its rules, and is about to be written.
+pub struct Saving<'a> {
+    stored: Option<&'a [(String, Value)]>,
+    values: Values,
+}
+
+impl Saving<'_> {
+    pub fn is_new(&self) -> bool {
+        self.stored.is_none()
+    }
+
+    /// What a field will hold. `None` where a new record leaves it to the database.
+    pub fn get(&self, field: &str) -> Option<&Value> {
+        value_of(&self.values, field).or_else(|| value_of(self.stored?, field))
+    }
+
+    pub fn is_changed(&self, field: &str) -> bool {
+        value_of(&self.values, field).is_some()
+    }
+
+    /// Any column can be set, whatever the actor may write.
+    pub fn set(&mut self, field: &str, value: Value) {
+        self.values.retain(|(name, _)| name != field);
+        self.values.push((field.to_owned(), value));
+    }
+}
+
+/// A write to one record, with every column, whatever the actor may read.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Change {
+    /// Create, edit or delete.
+    pub action: Action,
+    pub key: Key,
+    /// Empty for a new record.
+    pub before: Values,
+    /// Empty for a deleted one.
+    pub after: Values,
+}
+
+impl Records<'_> {
+    /// The values to write, after stamps and hooks.
+    pub(super) fn before_save(&self, stored: Option<&[(String, Value)]>, values: &[(String, Value)]) -> Result<Values> {
+        let (mut saving, now) = (Saving { stored, values: values.to_vec() }, jiff::Timestamp::now());
+        for field in &self.whole().fields {
+            let is_due =
+                field.stamp == Some(Stamp::Modified) || (field.stamp == Some(Stamp::Created) && stored.is_none());
+            let text = || match field.ty {
+                FieldType::DateTimeZoned => format!("{now:.3}"),
+                _ => format!("{:.3}", self.actor.office().config().timezone.to_datetime(now)),
+            };
+            if is_due
+                && !saving.is_changed(&field.name)
+                && let Some(value) = field.ty.parse(&text())
+            {
+                saving.set(&field.name, value);
+            }
+        }
+        self.access.described.before_save.iter().try_for_each(|hook| hook(self.actor, &mut saving))?;
+        Ok(saving.values)
+    }
+
+    /// Whether anything is told of this entity's changes.
+    pub(super) fn is_watched(&self) -> bool {
+        !self.access.described.after_commit.is_empty()
+    }
+
+    pub(super) async fn changed(&self, transaction: &mut Connection, change: impl FnOnce() -> Change) -> Result<()> {
+        if !self.is_watched() {
+            return Ok(());
+        }
+        let change = change();
+        for hook in &self.access.described.after_commit {
+            let (hook, actor, change, name) =
+                (hook.clone(), self.actor.clone(), change.clone(), self.name().to_owned());
+            transaction.after_commit(async move {
+                if let Err(error) = hook(actor, change).await {
+                    tracing::error!("a hook on \"{name}\" failed after its change was committed: {error}");
+                }
+            });
+        }
+        Ok(())
+    }
+}
