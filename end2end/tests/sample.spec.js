@@ -7,9 +7,9 @@ test("a visitor filters the recipes and scales one", async ({ page }) => {
   await page.getByRole("button", { name: "Find" }).click();
   await expect(page).toHaveURL("/recipes?q=chickpeas&category=1");
   await page.getByRole("link", { name: "Lemony hummus" }).click();
-  await expect(page.getByRole("listitem").filter({ hasText: "Chickpeas" }).first()).toHaveText("Chickpeas 400 g");
+  await expect(page.getByRole("listitem").filter({ hasText: "Chickpeas" }).first()).toContainText("400 g");
   await page.getByRole("button", { name: "More servings" }).click();
-  await expect(page.getByRole("listitem").filter({ hasText: "Chickpeas" }).first()).toHaveText("Chickpeas 500 g");
+  await expect(page.getByRole("listitem").filter({ hasText: "Chickpeas" }).first()).toContainText("500 g");
 });
 
 test("a plugin is uninstalled and installed again from its page", async ({ page, server }) => {

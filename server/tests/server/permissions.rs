@@ -100,8 +100,13 @@ async fn a_change_by_another_process_applies_within_a_second() {
     for app in App::each(CLIENTS, "").await {
         let rep = app.user("rep@example.com", "Rep", &[]).await;
         rep.get("/api/bills").await.is(200, "");
-        let other =
-            Site::open(Config::default(), Database::connect(&app.db.url).await.unwrap(), Assembly::of(Vec::new()).unwrap()).await.unwrap();
+        let other = Site::open(
+            Config::default(),
+            Database::connect(&app.db.url).await.unwrap(),
+            Assembly::of(Vec::new()).unwrap(),
+        )
+        .await
+        .unwrap();
         let deny = [(bakehouse_access::Resource::site(), Some(bakehouse_access::Permission::DENY))];
         other.office().root().await.unwrap().set_permissions(2, &deny.into()).await.unwrap();
         tokio::time::sleep(std::time::Duration::from_secs(1)).await;
