@@ -23,8 +23,9 @@ pub use plugin::Plugin;
 #[cfg(feature = "ssr")]
 pub use {
     bakehouse_core::{
-        Actor, Asked, Change, Choice, CustomFilter, Direction, Error, Extension, Input, Migration, Policy, Record,
-        Records, ReservedSlugs, Result, RowChange, Saving, Suggest,
+        Actor, Asked, Captured, Change, Channel, Choice, CustomFilter, Delivery, Direction, Error, Extension, Failure,
+        Inbox, Input, Message, Migration, Notice, Notifiable, Notification, Notify, Policy, ReadState, Recipient,
+        Record, Records, ReservedSlugs, Result, RowChange, Saving, Sent, Severity, Suggest, User,
     },
     bakehouse_macros::resource,
     page::{Handler, Handlers, Reply, Visit},

@@ -40,3 +40,14 @@ pub trait Plugin: Send + Sync + 'static {
         Vec::new()
     }
 }
+
+#[cfg(feature = "ssr")]
+impl Plugin for crate::Captured {
+    fn name(&self) -> &'static str {
+        "Captured"
+    }
+
+    fn extend(&self, extension: &mut Extension) {
+        extension.capture_notifications(self);
+    }
+}

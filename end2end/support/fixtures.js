@@ -48,7 +48,7 @@ export const test = base.extend({
 
   baseURL: async ({ server }, use) => use(server.url),
 
-  /** Any console error, in any page, fails the test. */
+  /** Any console error, in any page, fails the test, unless `watch.allow` is given a pattern for it. */
   watch: [
     async ({ context }, use) => {
       const errors = [];
@@ -56,9 +56,11 @@ export const test = base.extend({
         watched.on("console", (message) => message.type() === "error" && errors.push(`${message.text()} (${message.location().url})`));
         watched.on("weberror", (error) => errors.push(String(error.error())));
       };
+      const allowed = [];
+      watch.allow = (pattern) => allowed.push(pattern);
       watch(context);
       await use(watch);
-      expect(errors).toEqual([]);
+      expect(errors.filter((error) => !allowed.some((pattern) => pattern.test(error)))).toEqual([]);
     },
     { auto: true },
   ],

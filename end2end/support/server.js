@@ -24,16 +24,24 @@ export class Server {
     if (sql !== undefined) this.sql(`PRAGMA synchronous = off; VACUUM;\n${sql.replace(/^\uFEFF/, "")}`);
     if (sql !== undefined && !empty) this.run("user", "add", "root@example.com", "--role", "Root", "--password-stdin");
 
-await this.serve(binary, this.folder);
+    await this.serve(binary, this.folder);
   }
 
-  async serve(program, cwd) {
-    this.process = spawn(program, [...this.place, "serve", "--listen", "127.0.0.1:0"], { cwd, stdio: ["ignore", "pipe", "inherit"] });
+  async serve(program, cwd, address = "127.0.0.1:0") {
+    this.process = spawn(program, [...this.place, "serve", "--listen", address], { cwd, stdio: ["ignore", "pipe", "inherit"] });
     this.exit = once(this.process, "exit");
     const failed = this.exit.then(([code]) => Promise.reject(new Error(`The server ended with ${code}`)));
     this.output = String(await Promise.race([once(this.process.stdout, "data"), failed]));
     this.url = `http://${this.output.match(/listening on (\S+)\)/)[1]}`;
     this.password = this.output.match(/Password: (\S+)/)?.[1] ?? this.password;
+  }
+
+  /** On the same port, with `meanwhile` done while it is down. */
+  async restart(meanwhile) {
+    this.process.kill();
+    await this.exit;
+    meanwhile();
+    await this.serve(binary, this.folder, new URL(this.url).host);
   }
 
   run(...words) {

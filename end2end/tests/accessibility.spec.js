@@ -19,6 +19,9 @@ const pages = [
   "/recipes",
   "/recipes/lemon-roast-chicken",
   "/admin/profile",
+  "/admin/notifications",
+  "/admin/jobs",
+  "/admin/outbox",
   "/admin/slugs?search=log",
   "/admin/status",
   "/admin/users",
@@ -43,6 +46,11 @@ for (const [colorScheme, width] of [["light", 1280], ["dark", 390]]) {
       await page.getByRole("button", { name: "Sign in" }).click();
       await expectNoViolations(page);
       await signIn(page, server);
+      for (const channel of ["database", "mail"]) server.run("notify", "test", channel);
+      await open(page, "/admin");
+      await page.getByRole("button", { name: "Notifications, 1 unread" }).click();
+      await page.locator("#bell li").waitFor();
+      await expectNoViolations(page);
       for (const address of pages) {
         await open(page, address);
         await expectNoViolations(page);

@@ -2,6 +2,7 @@
 
 mod cli;
 mod http;
+mod log;
 
 use std::path::Path;
 use std::process::ExitCode;
@@ -10,6 +11,7 @@ use bakehouse_app::host::{Assembly, Site};
 use bakehouse_app::{Plugin, Result};
 use bakehouse_core::{Config, Database};
 use http::assets::{Client, File};
+pub use log::ErrorsToChat;
 
 /// Bakehouse with an application's plugins.
 pub struct Bakehouse {
@@ -44,13 +46,17 @@ impl Bakehouse {
     /// The routes under `/admin`, `/api` and `/-`, and the plugins', to merge into an axum application.
     ///
     /// Serve it with `ConnectInfo<SocketAddr>`, or all sign-in attempts count as from one address. While there is no user,
-    /// the path of the one-time link that creates Root is written to standard error.
+    /// the path of the one-time link that creates Root is written to standard error. The queue is worked for as long as the runtime lasts.
     pub async fn router(self, database_url: &str, config: Option<&Path>) -> Result<axum::Router> {
         let config = config.map(Config::read).transpose()?.unwrap_or_default();
         let site = Site::open(config, Database::connect(database_url).await?, Assembly::of(self.plugins)?).await?;
         if let Some(token) = site.office().setup_token().await? {
             eprintln!("Bakehouse has no users yet. Create the first at /admin/setup?token={token}");
         }
+        let office = site.office().clone();
+        tokio::spawn(async move {
+            tokio::join!(office.work_queue(Vec::new(), std::future::pending()), office.forward_errors())
+        });
         Ok(http::mountable(site, self.client))
     }
 }

@@ -3,9 +3,11 @@
 pub(crate) mod dom;
 mod fetch;
 mod listeners;
+mod live;
 mod navigator;
 
 pub(crate) use fetch::{Latest, fetch_json, fetch_model, post_json};
+pub(crate) use live::Live;
 pub(crate) use navigator::{Navigator, Toast};
 
 /// The id of the script element that holds the first screen.

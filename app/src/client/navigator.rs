@@ -139,7 +139,7 @@ impl Navigator {
         self.visit.update(|visit| *visit = (visit.0 + 1, Arc::new(screen)));
     }
 
-    fn say(self, message: Option<String>, is_problem: bool) {
+    pub(super) fn say(self, message: Option<String>, is_problem: bool) {
         self.toast.update(|toast| {
             let serial = toast.as_ref().map_or(0, |toast| toast.serial + 1);
             *toast = message.map(|message| Toast { serial, message, is_problem });

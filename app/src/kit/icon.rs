@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 #[non_exhaustive]
 pub enum Icon {
     Alert,
+    Bell,
     Check,
+    Clock,
     Close,
     Code,
     Down,
@@ -18,12 +20,14 @@ pub enum Icon {
     Left,
     Loaf,
     Lock,
+    Mail,
     Menu,
     Moon,
     Page,
     Plug,
     Plus,
     Pulse,
+    Queue,
     Right,
     Screen,
     Search,
@@ -44,6 +48,8 @@ impl Icon {
     fn path(self) -> &'static str {
         match self {
             Self::Alert => "M12 4 3 20h18zM12 10v4M12 17v.1",
+            Self::Bell => "M4.5 17c1.5-1.5 2-3 2-7a5.5 5.5 0 0 1 11 0c0 4 .5 5.5 2 7zM10 20c1 1 3 1 4 0",
+            Self::Clock => "M3 12a9 9 0 1 0 18 0 9 9 0 1 0-18 0M12 7v5l3.5 2",
             Self::Check => "m5 12.5 4.5 4.5L19 7.5",
             Self::Close => "m6.5 6.5 11 11m0-11-11 11",
             Self::Code => "m8 7-5 5 5 5m8-10 5 5-5 5",
@@ -58,12 +64,14 @@ impl Icon {
                 "M3 15c0-5 4-8.5 9-8.5s9 3.5 9 8.5c0 2-1 3-3 3H6c-2 0-3-1-3-3M9 7.5l-1 4M13 7l-1 4.5M17 8.5l-1 3"
             }
             Self::Lock => "M5 11h14v9H5zM8 11V8a4 4 0 0 1 8 0v3",
+            Self::Mail => "M3.5 6h17v12.5h-17zM4 6.5l8 6.5 8-6.5",
             Self::Menu => "M4 7h16M4 12h16M4 17h16",
             Self::Moon => "M10 4a8.2 8.2 0 1 0 10 10A7.5 7.5 0 0 1 10 4",
             Self::Page => "M6 3h8l4 4v14H6zM14 3v4h4M9 12h6M9 16h6",
             Self::Plug => "M9 3v5M15 3v5M6 8h12v4a6 6 0 0 1-12 0zM12 18v3",
             Self::Plus => "M12 5.5v13M5.5 12h13",
             Self::Pulse => "M3 12h4l3-7 4 14 3-7h4",
+            Self::Queue => "m12 4 8.5 4.5L12 13 3.5 8.5zM3.5 12.5 12 17l8.5-4.5M3.5 16.5 12 21l8.5-4.5",
             Self::Right => "m9.5 7 5 5-5 5",
             Self::Screen => "M3.5 5h17v11h-17zM9 20h6M12 16v4",
             Self::Search => "M4 10.5a6.5 6.5 0 1 0 13 0 6.5 6.5 0 1 0-13 0M15.5 15.5 20 20",

@@ -4,6 +4,7 @@ pub(crate) mod combobox;
 mod confirm;
 pub(crate) mod form;
 mod icon;
+mod paging;
 mod search;
 mod table;
 mod text_area;
@@ -13,6 +14,7 @@ pub use confirm::{Confirm, confirm};
 pub use form::{Control, Form, FormField, form};
 pub use icon::Icon;
 use leptos::prelude::*;
+pub(crate) use paging::Paging;
 pub use search::{ParameterKind, Search, SearchControl, SearchForm, search_form};
 pub(crate) use table::{Cell, Table, cell, selectable_table, table};
 #[cfg(feature = "ssr")]

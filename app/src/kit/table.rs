@@ -14,6 +14,16 @@ pub struct Table {
     pub(crate) rows: Vec<Row>,
 }
 
+#[cfg(feature = "ssr")]
+impl Table {
+    /// With no sorting, selecting or icons at the row's end.
+    pub(crate) fn plain(label: &str, columns: &[&str], rows: impl Iterator<Item = Vec<Cell>>) -> Self {
+        let columns = columns.iter().map(|label| Column { label: (*label).to_owned(), ..Column::default() }).collect();
+        let rows = rows.map(|cells| Row { title: String::new(), key: None, cells, actions: Vec::new() }).collect();
+        Self { label: label.to_owned(), columns, rows }
+    }
+}
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Column {
     pub label: String,
@@ -41,6 +51,9 @@ pub(crate) enum Cell {
     /// Said of a value that is not shown, such as "Empty text".
     Remark(String),
     Code(String),
+    /// Wrapped, where other text is cut.
+    Long(String),
+    Buttons(Vec<crate::Button>),
     Badge(String),
     Truth(bool),
     /// The row's own record.
@@ -58,6 +71,10 @@ pub(crate) fn cell(cell: Cell) -> AnyView {
         Cell::Text(text) => span("text", text),
         Cell::Remark(text) => span("remark", text),
         Cell::Code(text) => span("text code", text),
+        Cell::Long(text) => span("long-text", text),
+        Cell::Buttons(buttons) => {
+            view! { <div class="actions">{buttons.into_iter().map(super::button).collect_view()}</div> }.into_any()
+        }
         Cell::Badge(text) => badge("badge", text),
         Cell::Truth(true) => badge("badge good", "Yes".into()),
         Cell::Truth(false) => badge("badge", "No".into()),

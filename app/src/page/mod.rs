@@ -17,8 +17,8 @@ mod visit;
 
 use leptos::prelude::*;
 pub use pages::Pages;
+pub(crate) use screen::{BellLook, MenuGroup, Tone, Watch};
 pub use screen::{Button, Heading, Link, SCREEN_HEADER, Screen, THEME_COOKIE};
-pub(crate) use screen::{MenuGroup, Tone};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 #[cfg(feature = "ssr")]

@@ -24,6 +24,7 @@ pub struct Screen {
     /// The signed-in user's email and role.
     pub(crate) user: Option<(String, String)>,
     pub(crate) menu: Vec<MenuGroup>,
+    pub(crate) bell: Option<BellLook>,
     /// From the configuration, to lie over the plugins'.
     pub(crate) theme: BTreeMap<String, Attributes>,
     pub(crate) forms: Options,
@@ -46,12 +47,32 @@ pub(crate) struct MenuGroup {
     pub links: Vec<Link>,
 }
 
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct BellLook {
+    pub unread: u64,
+    pub is_panel: bool,
+    pub is_left: bool,
+    pub theme: Option<String>,
+    /// In milliseconds.
+    pub poll: u64,
+    pub has_socket: bool,
+}
+
+/// What a page shows that others may change.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Watch {
+    pub entity: Option<String>,
+    pub key: Option<String>,
+    pub tasks: bool,
+}
+
 /// A page's title, with the breadcrumbs above it and the actions beside it.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Heading {
     pub(crate) title: String,
     pub(crate) crumbs: Vec<Link>,
     pub(crate) actions: Vec<Button>,
+    pub(crate) watch: Watch,
 }
 
 impl Heading {
@@ -63,6 +84,15 @@ impl Heading {
     pub fn under(mut self, label: impl Into<String>, href: impl Into<String>) -> Self {
         self.crumbs.push(Link::new(label, href));
         self
+    }
+
+    /// Tells the viewer when someone else changes this record, or with no key any in the entity's list.
+    #[must_use]
+    pub fn watching(self, entity: &str, key: Option<&bakehouse_entity::Key>) -> Self {
+        Self {
+            watch: Watch { entity: Some(entity.to_owned()), key: key.map(|key| key.to_segment()), tasks: false },
+            ..self
+        }
     }
 
     #[must_use]

@@ -7,7 +7,7 @@ use bakehouse_core::{Config, Database, Office};
 use super::pages::Entry;
 use super::reply::Body;
 use super::visit::no_such_page;
-use super::{Assembly, Cookie, Mark, Screen};
+use super::{Assembly, BellLook, Cookie, Mark, Screen};
 use crate::kit::form::Options;
 use crate::pages::{self, problem};
 use crate::{Access, Actor, Error, Handlers, Layout, Page, Pages, Reply, Result, Visit};
@@ -142,7 +142,14 @@ impl Site {
             }
             Err(error) => problem::reply(&error),
         };
-        Answer { allow: allowed(reply.status), ..self.framed(reply, &visit()) }
+        let mut answer = Answer { allow: allowed(reply.status), ..self.framed(reply, &visit()) };
+        if let (Content::Screen(screen), Some(actor)) = (&mut answer.body, &call.actor)
+            && let (Some(bell), Ok(inbox)) = (&mut screen.bell, actor.inbox())
+        {
+            // The page is worth more than its count.
+            bell.unread = inbox.unread_count().await.unwrap_or_default();
+        }
+        answer
     }
 
     /// The error page for a call that never reached a handler.
@@ -210,6 +217,7 @@ impl Site {
                         .as_ref()
                         .and_then(|actor| Some((actor.user()?.email.clone(), actor.role_name().to_owned()))),
                     menu: pages::menu(visit),
+                    bell: call.actor.as_ref().map(|_| bell_look(&self.office().config().bell)),
                     flash: call.flash.clone(),
                     client: call.client.to_owned(),
                     model,
@@ -241,6 +249,11 @@ impl Reply {
         }
         self
     }
+}
+
+fn bell_look(bell: &bakehouse_core::Bell) -> BellLook {
+    let (theme, poll) = (bell.theme.map(str::to_owned), bell.poll.as_secs().min(86_400) * 1000);
+    BellLook { unread: 0, is_panel: bell.is_panel, is_left: bell.is_left, theme, poll, has_socket: bell.has_socket }
 }
 
 fn methods(served: &Served) -> Vec<&'static str> {

@@ -4,8 +4,13 @@ pub(crate) mod account;
 mod api;
 pub(crate) mod data;
 mod home;
+pub(crate) mod inbox;
+mod jobs;
 #[cfg(feature = "ssr")]
 mod menu;
+#[cfg(feature = "ssr")]
+mod moments;
+mod outbox;
 mod plugins;
 pub(crate) mod problem;
 mod roles;
@@ -29,6 +34,7 @@ impl Plugin for System {
     fn pages(&self, pages: &mut Pages) {
         pages.add::<home::Home>().add::<problem::Problem>().add::<slugs::Slugs>().add::<status::Status>();
         pages.add::<search::Everywhere>().add::<api::Api>().add::<plugins::Plugins>().add::<plugins::Uninstall>();
+        pages.add::<inbox::Notifications>().add::<jobs::Jobs>().add::<outbox::Outbox>();
         account::add_pages(pages);
         data::add_pages(pages);
         users::add_pages(pages);

@@ -50,6 +50,7 @@ pub(super) fn frame(navigator: Navigator) -> AnyView {
             <form class="top-search" role="search" aria-label="Everywhere" action=Everywhere::ROUTE>
                 <span class="search">{Icon::Search.view()} <input {..Look::search("Find anything").with("maxlength", "500").spread()} type="text" name="q" /></span>
             </form>
+            {untrack(|| navigator.screen().bell.clone()).map(super::bell::bell)}
             <button type="button" class="user-button" popovertarget="user-menu" aria-label=move || format!("Account: {}", user.get().0)>
                 <span class="avatar" aria-hidden="true">{move || user.get().0.chars().take(1).flat_map(char::to_uppercase).collect::<String>()}</span>
                 <span class="user-email">{move || user.get().0}</span>

@@ -1,5 +1,6 @@
 //! What surrounds every page: the document, the sidebar, the top bar and toasts.
 
+mod bell;
 #[cfg(feature = "ssr")]
 mod document;
 mod frame;
@@ -10,7 +11,7 @@ use std::sync::Arc;
 pub use document::{Assets, PLUGINS_STYLE, SITE_STYLE, document};
 use leptos::prelude::*;
 
-use crate::client::{Navigator, Toast};
+use crate::client::{Live, Navigator, Toast};
 use crate::kit::{Icon, button};
 use crate::page::Screen;
 use crate::{Heading, Layout, Pages};
@@ -22,6 +23,7 @@ pub(crate) fn shell(pages: Arc<Pages>, screen: Arc<Screen>) -> AnyView {
     provide_context(Arc::new(theme));
     provide_context(screen.forms);
     let navigator = Navigator::start(pages.clone(), screen);
+    let live = Live::start(navigator);
     // Keyed by visit, so that a new page never inherits the old one's inputs.
     let page = move |(_, screen): (u32, Arc<Screen>)| {
         Effect::new(move || navigator.settle());
@@ -41,6 +43,7 @@ pub(crate) fn shell(pages: Arc<Pages>, screen: Arc<Screen>) -> AnyView {
             <div class="progress" class:running=move || navigator.is_busy()></div>
             {top}
             <main id="main">
+                <div class="changed" aria-live="polite">{move || changed(navigator, live)}</div>
                 <For each=move || [navigator.visit()] key=|visit| visit.0 children=page />
             </main>
             <div class="toasts" role="status">
@@ -51,7 +54,28 @@ pub(crate) fn shell(pages: Arc<Pages>, screen: Arc<Screen>) -> AnyView {
     .into_any()
 }
 
-fn heading(Heading { title, crumbs, actions }: Heading) -> AnyView {
+/// Says that someone else has changed what the page shows. Reloading is left to the viewer, who may be typing.
+fn changed(navigator: Navigator, live: Live) -> Option<AnyView> {
+    let (action, screen) = (live.changed.get()?, navigator.screen());
+    let text = match (&screen.heading.watch.entity, &screen.heading.watch.key) {
+        (None, _) => return None,
+        (_, None) => "Someone else has changed this list. ",
+        _ if action == "deleted" => "Someone else has deleted this record. ",
+        _ => "Someone else has changed this record. ",
+    };
+    let location = window().location();
+    let here = location.pathname().ok()? + &location.search().ok()?;
+    let notice = view! {
+        <div class="notice">
+            {Icon::Info.view()}
+            <p>{text} <a href=here>"Reload"</a></p>
+            <button type="button" class="icon-button" aria-label="Dismiss" on:click=move |_| live.watch()>{Icon::Close.view()}</button>
+        </div>
+    };
+    Some(notice.into_any())
+}
+
+fn heading(Heading { title, crumbs, actions, .. }: Heading) -> AnyView {
     let crumbs = (!crumbs.is_empty()).then(|| {
         let crumbs = crumbs.into_iter().map(|crumb| view! { <li><a href=crumb.href>{crumb.label}</a></li> });
         view! { <nav class="crumbs" aria-label="Breadcrumbs"><ol>{crumbs.collect_view()}</ol></nav> }

@@ -53,7 +53,7 @@ impl Auth {
     }
 
     /// The user is read afresh each time, so a change of role or attributes binds their next request.
-    pub(crate) async fn user_of_session(&self, id: SessionId) -> Result<Option<(User, SessionId)>> {
+    pub async fn user_of_session(&self, id: SessionId) -> Result<Option<(User, SessionId)>> {
         let mut owner = Query::select();
         owner
             .column("user_id")

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use bakehouse_db::{Connection, SqlRow};
+use bakehouse_notify::{Notifiable, Recipient};
 use sea_query::{Expr, ExprTrait, Order, Query, SelectStatement};
 
 use crate::{Error, PasswordHash, Result, SessionId, now, session};
@@ -77,6 +78,15 @@ impl User {
             ("disabled", self.disabled.into()),
             ("attributes", serde_json::to_string(&self.attributes).map_err(Error::internal)?.into()),
         ])
+    }
+}
+
+/// An attribute that is named after a channel, such as `sms`, is the user's route on it.
+impl Notifiable for User {
+    fn recipient(&self) -> Recipient {
+        let mut recipient = Recipient::new("user", self.id).route("mail", &self.email);
+        recipient.routes.extend(self.attributes.clone());
+        recipient
     }
 }
 

@@ -74,6 +74,35 @@ impl Crate {
         Ok(files)
     }
 
+    pub fn notification(&self, name: &str, channels: &[String]) -> Result<Files> {
+        let (module, mut files) = (checked("a notification", name)?, Files::default());
+        let name = type_name(&module);
+        if ["Message", "Notification", "Recipient", "Serialize", "Deserialize", "String", "Vec", "Self"]
+            .contains(&name.as_str())
+        {
+            return refuse(format!("the notification's own code uses the name {name}. Choose another"));
+        }
+        channels.iter().try_for_each(|channel| checked("a channel", channel).map(drop))?;
+        let arm = |channel: &String| match channel.as_str() {
+            "mail" => Some("\"mail\" => message.greeting(\"Hello,\").action(\"Open\", \"/admin\"),\n"),
+            "database" => Some("\"database\" => message.link(\"/admin\"),\n"),
+            _ => None,
+        };
+        let arms: String = std::collections::BTreeSet::from_iter(channels.iter().filter_map(arm)).into_iter().collect();
+        let message = format!("Message::new().title({:?}).line(&self.about)", words::label(&name));
+        let (parameter, body) = match arms.is_empty() {
+            true => ("_channel", message),
+            false => ("channel", format!("let message = {message};\nmatch channel {{\n{arms}_ => message,\n}}")),
+        };
+        let channels = Vec::from_iter(channels.iter().map(|channel| format!("{channel:?}"))).join(", ");
+        let code =
+            template!("notification.rs.txt", name = name, channels = channels, parameter = parameter, body = body);
+        let folder = self.folder.join("src/notifications");
+        files.add(folder.join(format!("{module}.rs")), code, Claim::New);
+        files.index_notifications(&folder);
+        Ok(files)
+    }
+
     /// `parts`, and any other that they need and that is missing. With no table, `name` gets a model to start from.
     pub fn parts(&self, name: &str, table: Option<&Entity>, parts: &[Part]) -> Result<Files> {
         let subject = Subject::new(name, table)?;

@@ -45,11 +45,19 @@ impl Files {
     }
 
     pub(crate) fn index_entities(&mut self, folder: &Path) {
+        self.index_extending(folder, "mod", |name| format!("{name}::extend(extension)"));
+    }
+
+    pub(crate) fn index_notifications(&mut self, folder: &Path) {
+        self.index_extending(folder, "pub mod", |name| {
+            format!("extension.notification::<{name}::{}>()", type_name(name))
+        });
+    }
+
+    fn index_extending(&mut self, folder: &Path, keyword: &str, call: impl Fn(&str) -> String) {
         let names = self.stems(folder, "rs");
-        let (modules, calls) = (
-            lines(&names, |name| format!("mod {name};")),
-            lines(&names, |name| format!("    {name}::extend(extension);")),
-        );
+        let (modules, calls) =
+            (lines(&names, |name| format!("{keyword} {name};")), lines(&names, |name| format!("    {};", call(name))));
         self.index(
             folder.join("mod.rs"),
             format!(

@@ -61,6 +61,7 @@ fn plugin_crate(files: &mut Files, folder: &Path, package: &str, code: String) {
     files.add(folder.join("style.css"), template!("style.css"), Claim::New);
     files.index_pages(&folder.join("src/pages"));
     files.index_entities(&folder.join("src/entities"));
+    files.index_notifications(&folder.join("src/notifications"));
     files.index_modules(&folder.join("src/templates"));
     files.index_modules(&folder.join("src/view_models"));
 }

@@ -96,6 +96,7 @@ impl Actor {
         let mut change = AccessChange::begin(self.office()).await?;
         let user = existing(&mut change.transaction, id).await?;
         users::delete(&mut change.transaction, id).await?;
+        crate::notifications::empty_inbox(&mut change.transaction, &user).await?;
         keep_a_root(change, &user).await
     }
 

@@ -15,7 +15,7 @@ struct Standing {
     snapshot: Arc<Snapshot>,
     view: Arc<RoleView>,
     role: RoleId,
-    signed_in: Option<(User, SessionId)>,
+    signed_in: Option<(User, Option<SessionId>)>,
     facts: UserFacts,
 }
 
@@ -24,7 +24,7 @@ impl Actor {
         office: Office,
         snapshot: Arc<Snapshot>,
         role: RoleId,
-        signed_in: Option<(User, SessionId)>,
+        signed_in: Option<(User, Option<SessionId>)>,
     ) -> Self {
         let facts = signed_in
             .as_ref()
@@ -93,7 +93,18 @@ impl Actor {
     }
 
     pub(crate) fn session(&self) -> Option<&SessionId> {
-        self.0.signed_in.as_ref().map(|(_, session)| session)
+        self.0.signed_in.as_ref().and_then(|(_, session)| session.as_ref())
+    }
+
+    /// Another user, under the same permissions as this actor was.
+    pub(crate) fn as_user(&self, user: User) -> Self {
+        Self::new(self.0.office.clone(), self.0.snapshot.clone(), user.role, Some((user, None)))
+    }
+
+    /// The same user as they stand now. `None` once their sign-in has ended.
+    pub(crate) async fn afresh(&self) -> Result<Option<Self>> {
+        let Some(session) = self.session() else { return Ok(None) };
+        self.office().actor(self.office().0.auth.user_of_session(session.clone()).await?).await
     }
 
     pub(crate) fn snapshot(&self) -> &Snapshot {

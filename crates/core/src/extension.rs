@@ -47,6 +47,7 @@ pub struct Extension {
     /// These two are by table.
     pub(crate) before_save: Vec<(String, BeforeSave)>,
     pub(crate) after_commit: Vec<(String, AfterCommit)>,
+    pub(crate) notifying: crate::notifications::Notifying,
     pub(crate) migrations: Vec<Migration>,
     pub(crate) entities: Vec<(String, Describe)>,
     pub(crate) policies: Vec<(String, Arc<dyn Policy>)>,

@@ -8,7 +8,9 @@ mod catalog;
 mod config;
 mod error;
 mod extension;
+mod live;
 mod migrations;
+mod notifications;
 mod office;
 mod openapi;
 mod plugins;
@@ -22,12 +24,20 @@ pub use access::{Explanation, PermissionChanges};
 pub use actor::Actor;
 pub use bakehouse_auth::{MIN_PASSWORD_LENGTH, SIGN_IN_SECONDS, TOKEN_SECONDS, User, random_token};
 pub use bakehouse_db::{Database, structure};
-pub use config::{Config, Looks};
+pub use bakehouse_jobs::{Job, JobState};
+pub use bakehouse_notify::{
+    Channel, Delivery, Failure, LOCALES, Message, MessageAction, Notifiable, Recipient, Severity,
+};
+pub use config::{Bell, Config, Looks};
 pub use error::{Error, FieldErrors, Result};
 pub use extension::{Command, Extension, Policy};
+pub use live::{Heard, Listener, Watch};
 pub use migrations::{
     Direction, Generated, Kind, Migration, MigrationFolder, MigrationState, Migrator, Move, Outcome, Plan, Standing,
     script_text,
+};
+pub use notifications::{
+    Captured, Inbox, KeptLetter, Notice, Notification, Notify, Preferences, ReadState, Sent, note_error,
 };
 pub use office::{Office, Status};
 pub use openapi::openapi;

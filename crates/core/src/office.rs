@@ -1,6 +1,6 @@
 use std::net::IpAddr;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use bakehouse_access::ROOT;
@@ -9,6 +9,7 @@ use bakehouse_db::{Database, Migrated};
 
 use crate::access::{self, Snapshot};
 use crate::catalog::Catalog;
+use crate::live::Bus;
 use crate::plugins::Installed;
 use crate::{Actor, Config, Error, Extension, Installer, Result, slugs};
 
@@ -30,6 +31,9 @@ pub(crate) struct Shared {
     pub setup_token: String,
     /// Of every plugin in the program, installed or not.
     pub extensions: Arc<[Extension]>,
+    pub bus: Arc<Bus>,
+    pub new_job: tokio::sync::Notify,
+    served_at: OnceLock<String>,
     is_new: bool,
     /// With the time until which it is trusted.
     snapshot: Mutex<(Arc<Snapshot>, Instant)>,
@@ -96,6 +100,9 @@ impl Office {
             version_key: auth.key("record versions").await?,
             schema_is_stale: AtomicBool::new(false),
             setup_token: bakehouse_auth::random_token()?,
+            bus: Bus::new(database.clone()),
+            new_job: tokio::sync::Notify::new(),
+            served_at: OnceLock::new(),
             is_new,
             snapshot: Mutex::new((Arc::new(snapshot), started + TRUST_FOR)),
             refreshing: tokio::sync::Mutex::default(),
@@ -108,6 +115,21 @@ impl Office {
 
     pub fn config(&self) -> &Config {
         &self.0.config
+    }
+
+    /// Where the links in messages lead.
+    pub fn address(&self) -> String {
+        self.config()
+            .site_url
+            .as_ref()
+            .or(self.0.served_at.get())
+            .map_or("http://localhost:3000", String::as_str)
+            .to_owned()
+    }
+
+    /// Stands in for `site.url`.
+    pub fn note_address(&self, url: &str) {
+        _ = self.0.served_at.set(url.to_owned());
     }
 
     /// Whether opening made the `bh_` tables.
@@ -123,7 +145,13 @@ impl Office {
             database: self.0.database.location().to_owned(),
             entities: catalog.entities.values().filter(|described| described.shown.is_some()).count(),
             reads: catalog.schema.reads(),
-            notes: catalog.notes.iter().cloned().chain(snapshot.stale_permissions()).collect(),
+            notes: catalog
+                .notes
+                .iter()
+                .cloned()
+                .chain(snapshot.stale_permissions())
+                .chain(crate::notifications::notes(self.config(), &snapshot))
+                .collect(),
         })
     }
 
@@ -160,14 +188,14 @@ impl Office {
         self.actor(self.0.auth.user_of_token(token).await?).await
     }
 
-    async fn actor(&self, signed_in: Option<(User, SessionId)>) -> Result<Option<Actor>> {
+    pub(crate) async fn actor(&self, signed_in: Option<(User, SessionId)>) -> Result<Option<Actor>> {
         let Some((user, session)) = signed_in else { return Ok(None) };
         let mut snapshot = self.snapshot().await?;
         if snapshot.rulebook.roles.get(user.role).is_none() {
             self.distrust_snapshot().await;
             snapshot = self.snapshot().await?;
         }
-        Ok(Some(Actor::new(self.clone(), snapshot, user.role, Some((user, session)))))
+        Ok(Some(Actor::new(self.clone(), snapshot, user.role, Some((user, Some(session))))))
     }
 
     fn cached(&self) -> MutexGuard<'_, (Arc<Snapshot>, Instant)> {
@@ -238,6 +266,8 @@ pub(crate) async fn upgrade(database: &Database) -> Result<Migrated> {
         slugs::migration(),
         crate::views::migration(),
         crate::migrations::own_tables(),
+        bakehouse_jobs::migration(),
+        crate::notifications::migration(),
     ];
     let ours = database.migrate("Bakehouse", &migrations).await.map_err(cannot_start)?;
     slugs::load_built_in_once(database).await?;

@@ -118,6 +118,31 @@ impl<'a> Section<'a> {
             .or_else(|| entry.refuse("must be a whole number"))
     }
 
+    pub fn one_of(&mut self, key: &str, words: &[&'static str]) -> Option<&'static str> {
+        self.parsed(key, |text| {
+            words
+                .iter()
+                .copied()
+                .find(|word| *word == text)
+                .ok_or_else(|| format!("must be one of \"{}\"", words.join("\", \"")))
+        })
+    }
+
+    /// Such as `"90s"`, `"5m"`, `"1h 30m"` or `"2d"`.
+    pub fn duration(&mut self, key: &str) -> Option<std::time::Duration> {
+        let entry = self.get(key)?;
+        let span = entry.json()?.as_str().and_then(|text| text.parse::<jiff::Span>().ok());
+        let length = span.and_then(|span| span.to_duration(jiff::SpanRelativeTo::days_are_24_hours()).ok());
+        let length =
+            length.filter(|length| length.as_hours() <= 10 * 366 * 24).and_then(|length| length.try_into().ok());
+        length.or_else(|| entry.refuse("must be a length of time in quotes, such as \"30s\", \"5m\", \"2h\" or \"1d\""))
+    }
+
+    /// For a table that is refused as a whole, so that its keys are not also reported one by one.
+    pub fn skip_the_rest(&mut self) {
+        self.asked.extend(self.table.keys().map(|key| key.get_ref().to_string()));
+    }
+
     /// Whether the table has a key that nothing has asked for so far.
     pub fn has_unknown_keys(&self) -> bool {
         self.table.keys().any(|key| self.asked.iter().all(|asked| asked != key.get_ref()))

@@ -4,6 +4,8 @@
 mod entities;
 #[cfg(feature = "ssr")]
 mod migrations;
+#[cfg(feature = "ssr")]
+mod notifications;
 mod pages;
 #[cfg(feature = "ssr")]
 mod policies;
@@ -47,6 +49,7 @@ impl Plugin for Recipes {
         });
         migrations::extend(extension);
         entities::describe(extension);
+        notifications::extend(extension);
         extension
             .policy("recipes", policies::PublishedStays)
             .policy("recipe_ingredients", policies::FollowsItsRecipe)

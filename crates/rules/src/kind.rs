@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use crate::{Decimal, parse};
 
-/// The kind of each typed field, by its top-level name.
+/// The kind of each typed field, by its path.
 pub type Kinds = BTreeMap<String, Kind>;
 
 /// How a field's values compare. They travel as strings, so the value alone cannot say.

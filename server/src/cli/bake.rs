@@ -60,6 +60,12 @@ enum Command {
     ViewModel { name: String },
     /// Views of a view model: a table of many, and the details of one
     PageTemplate { name: String },
+    /// A notification type
+    Notification {
+        name: String,
+        #[arg(long, value_delimiter = ',', default_value = "database,mail")]
+        channels: Vec<String>,
+    },
     /// A plugin crate in this application
     Plugin { name: String },
 }
@@ -89,6 +95,9 @@ impl Options {
         let (name, parts): (&String, &[Part]) = match &self.command {
             Command::Migration { name, columns } => return self.migration(place, name, columns).await,
             Command::Plugin { name } => return write(&bakehouse_bake::plugin(name).map_err(refused)?, self.force),
+            Command::Notification { name, channels } => {
+                return write(&target()?.notification(name, channels).map_err(refused)?, self.force);
+            }
             Command::All { table } => (table, &[Part::Entity, Part::ViewModel, Part::Template, Part::Pages]),
             Command::Entity { table } => (table, &[Part::Entity]),
             Command::ViewModel { name } => (name, &[Part::ViewModel]),

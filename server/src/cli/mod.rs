@@ -8,9 +8,11 @@ mod open;
 mod output;
 mod permission;
 mod plugin;
+mod queue;
 mod role;
 mod serve;
 mod slug;
+mod stopping;
 mod user;
 
 use std::process::ExitCode;
@@ -54,6 +56,12 @@ enum Command {
     /// Manage the words that no slug may be
     #[command(subcommand)]
     Slug(slug::Command),
+    /// Try a channel
+    #[command(subcommand)]
+    Notify(queue::Notify),
+    /// Deliver, list and retry queued notifications
+    #[command(subcommand)]
+    Queue(queue::Command),
     /// Change the database's tables, step by step
     Migrate(migrate::Options),
     /// Install and uninstall the plugins that are built in
@@ -68,11 +76,7 @@ enum Command {
 }
 
 pub fn run(program: Bakehouse) -> ExitCode {
-    _ = tracing_subscriber::fmt()
-        .with_writer(std::io::stderr)
-        .with_target(false)
-        .with_max_level(tracing::Level::WARN)
-        .try_init();
+    crate::log::start();
     let outcome = match tokio::runtime::Runtime::new() {
         Ok(runtime) => runtime.block_on(execute(program)),
         Err(error) => Err(Error::Internal(error.to_string())),
@@ -119,8 +123,10 @@ async fn execute(Bakehouse { plugins, client }: Bakehouse) -> Result<()> {
         (Command::Permission(command), _) => command.run(&root).await,
         (Command::Slug(command), _) => command.run(site.office()).await,
         (Command::OfPlugin(words), _) => plugin::run_own(&extensions, root, words).await,
-        (_, Some(listener)) => serve::run(&site, &place, listener, client).await,
-        (_, None) => check(&site).await,
+        (Command::Notify(command), _) => command.run(&root).await,
+        (Command::Queue(command), _) => command.run(site.office()).await,
+        (Command::Serve(options), Some(listener)) => options.run(&site, &place, listener, client).await,
+        _ => check(&site).await,
     };
     _ = tokio::time::timeout(CLOSING_TIME, site.office().close()).await;
     outcome

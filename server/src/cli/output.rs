@@ -79,3 +79,8 @@ pub fn ask_to_drop(losses: &[String], has_agreed: bool) -> bakehouse_core::Resul
         Err(super::failure("nothing was dropped."))
     }
 }
+
+/// Milliseconds since 1970, as RFC 3339.
+pub fn moment(time: i64) -> String {
+    jiff::Timestamp::from_second(time.div_euclid(1000)).unwrap_or_default().to_string()
+}

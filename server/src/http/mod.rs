@@ -3,6 +3,7 @@
 mod api;
 pub mod assets;
 mod cookies;
+mod live;
 mod pages;
 mod request;
 
@@ -28,10 +29,11 @@ pub fn routes(site: &Site) -> Vec<(String, Vec<&'static str>)> {
         .collect()
 }
 
-fn plain_routes() -> [(&'static str, axum::routing::MethodRouter<Site>); 5] {
+fn plain_routes() -> [(&'static str, axum::routing::MethodRouter<Site>); 6] {
     [
         (bakehouse_app::host::PLUGINS_STYLE, get(assets::plugins_style)),
         (HEALTH, get(health)),
+        (live::ROUTE, get(live::serve)),
         (assets::ROUTE, get(assets::serve)),
         (assets::FORM_WATCHER, get(assets::serve)),
         (bakehouse_app::host::SITE_STYLE, get(assets::site_style)),

@@ -62,21 +62,33 @@ pub async fn actor(office: &Office, parts: &Parts) -> Result<Option<Actor>, Erro
     }
 }
 
+fn is_ours(office: &Office, parts: &Parts, origin: &str) -> bool {
+    let host = origin.split_once("://").map(|split| split.1);
+    (host.is_some() && host == header(parts, "host")) || Some(origin) == office.config().site_url.as_deref()
+}
+
+/// A socket is not bound by the same-origin policy, so any other origin is refused, whatever else is sent.
+pub fn check_socket_origin(office: &Office, parts: &Parts) -> Result<(), Error> {
+    if header(parts, "origin").is_none_or(|origin| is_ours(office, parts, origin)) {
+        Ok(())
+    } else {
+        Err(from_another_site())
+    }
+}
+
 /// Refuses a change that a browser says another site asked for. A browser never adds a token by itself.
 fn check_origin(office: &Office, parts: &Parts) -> Result<(), Error> {
-    let is_ours = |origin: &str| {
-        let host = origin.split_once("://").map(|split| split.1);
-        (host.is_some() && host == header(parts, "host")) || Some(origin) == office.config().site_url.as_deref()
-    };
+    let is_ours = |origin: &str| is_ours(office, parts, origin);
     // With neither header it is no browser, and so holds nobody else's cookie.
     let is_same_origin = header(parts, "sec-fetch-site")
         .map_or_else(|| header(parts, "origin").is_none_or(is_ours), |site| site == "same-origin" || site == "none");
-    if is_same_origin || bearer(parts).is_some() {
-        return Ok(());
-    }
-    Err(Error::Forbidden(
+    if is_same_origin || bearer(parts).is_some() { Ok(()) } else { Err(from_another_site()) }
+}
+
+fn from_another_site() -> Error {
+    Error::Forbidden(
         "This request came from another site. If Bakehouse is behind a proxy, set site.url to its address.".into(),
-    ))
+    )
 }
 
 /// The body of a request that changes something, once its origin has passed.

@@ -32,11 +32,22 @@ impl Shell {
         std::fs::read_to_string(self.folder.path().join(path)).unwrap()
     }
 
+    pub fn command(&self, words: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_bakehouse"));
+        command.current_dir(&self.folder).env("DATABASE_URL", &self.url).args(words.split(' '));
+        command
+    }
+
     /// Words are split at spaces, and `extra` follows as it is. Gives success, output and messages.
     pub fn run(&self, words: &str, extra: &[&str], input: &str) -> (bool, String, String) {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_bakehouse"));
-        command.current_dir(&self.folder).env("DATABASE_URL", &self.url).args(words.split(' ')).args(extra);
-        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut child = self
+            .command(words)
+            .args(extra)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
         // A command that fails early has closed its input.
         let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
         let output = child.wait_with_output().unwrap();

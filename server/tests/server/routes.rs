@@ -25,6 +25,16 @@ const ROUTES: &[(&str, &str, [u16; 3])] = &[
     ("GET", "/admin/profile", [SIGN_IN, 200, 200]),
     ("POST", "/admin/profile", [SIGN_IN, 422, 422]),
     ("POST", "/admin/theme", [SIGN_IN, 303, 303]),
+    ("GET", "/-/live", [401, 400, 400]),
+    ("GET", "/admin/notifications", [SIGN_IN, 200, 200]),
+    ("POST", "/admin/notifications", [SIGN_IN, 400, 400]),
+    ("GET", "/api/-/notifications", [401, 200, 200]),
+    ("POST", "/api/-/notifications/read", [401, 204, 204]),
+    ("POST", "/api/-/notifications/{id}/read", [401, 404, 404]),
+    ("DELETE", "/api/-/notifications/{id}", [401, 404, 404]),
+    ("GET", "/admin/jobs", [SIGN_IN, 403, 200]),
+    ("POST", "/admin/jobs", [SIGN_IN, 403, 400]),
+    ("GET", "/admin/outbox", [SIGN_IN, 403, 200]),
     ("GET", "/admin/slugs", [SIGN_IN, 403, 200]),
     ("POST", "/admin/slugs", [SIGN_IN, 403, 422]),
     ("POST", "/api/-/check/{entity}", [401, 403, 200]),
@@ -127,7 +137,7 @@ async fn every_route_is_listed_and_answers_each_caller_as_listed() {
             });
         }
         assert_eq!(statuses, expected, "{method} {route}");
-        if *method == "DELETE" || (*method == "POST" && route.ends_with("{key}/delete")) {
+        if (*method == "DELETE" && route.ends_with("{key}")) || (*method == "POST" && route.ends_with("{key}/delete")) {
             key += 5;
         } else if *route == "/admin/logout" {
             callers = [

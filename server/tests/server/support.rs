@@ -102,7 +102,7 @@ impl App {
 #[derive(Clone)]
 pub struct Client {
     router: Router,
-    headers: Vec<(String, String)>,
+    pub headers: Vec<(String, String)>,
 }
 
 pub type Pairs = Vec<(String, String)>;

@@ -1,5 +1,7 @@
 //! Signing in and out, and the user's own settings.
 
+#[cfg(feature = "ssr")]
+mod preferences;
 mod profile;
 mod setup;
 mod sign_in;

@@ -1,17 +1,25 @@
 use leptos::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use crate::kit::form::{self, Form};
 use crate::{Access, Page};
 
 pub(crate) struct Profile;
 
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Model {
+    #[serde(flatten)]
+    account: Form,
+    preferences: Form,
+}
+
 impl Page for Profile {
     const ROUTE: &'static str = "/admin/profile";
     const ACCESS: Access = Access::SignedIn;
-    type Model = Form;
+    type Model = Model;
 
-    fn view(model: Form) -> AnyView {
-        form::form(model)
+    fn view(Model { account, preferences }: Model) -> AnyView {
+        view! { <div class="side-by-side profile">{form::form(account)} {form::form(preferences)}</div> }.into_any()
     }
 
     #[cfg(feature = "ssr")]
@@ -22,9 +30,9 @@ impl Page for Profile {
 
 #[cfg(feature = "ssr")]
 mod server {
-    use super::Profile;
+    use super::{Model, Profile};
     use crate::kit::form::{Control, Form, FormField};
-    use crate::pages::account::ask_new_password;
+    use crate::pages::account::{ask_new_password, preferences};
     use crate::pages::users::attribute_lines;
     use crate::{Actor, Heading, Page, Reply, Result, Visit};
 
@@ -46,10 +54,23 @@ mod server {
     }
 
     pub async fn show(visit: Visit) -> Result<Reply> {
-        Reply::show::<Profile>(Heading::new("Your profile"), &form(visit.actor()?))
+        page(form(visit.actor()?), preferences::form(visit.actor()?).await?)
+    }
+
+    fn page(account: Form, preferences: Form) -> Result<Reply> {
+        Reply::show::<Profile>(Heading::new("Your profile"), &Model { account, preferences })
     }
 
     pub async fn save(visit: Visit) -> Result<Reply> {
+        let notifications = preferences::form(visit.actor()?).await?;
+        if notifications.is_posted(&visit) {
+            return match preferences::save(&visit).await {
+                Ok(()) => Ok(Reply::redirect(Profile::ROUTE).flash("Saved how you are notified.")),
+                Err(error) => {
+                    Ok(page(form(visit.actor()?), notifications.again(&visit, &error))?.status(error.status()))
+                }
+            };
+        }
         let (actor, password) =
             (visit.actor()?, Some(visit.posted("password")).filter(|password| !password.is_empty()));
         let saved =
@@ -59,7 +80,7 @@ mod server {
             .await
         {
             Ok(()) => Ok(Reply::redirect(Profile::ROUTE).flash(saved)),
-            Err(error) => form(actor).retry::<Profile>(Heading::new("Your profile"), &visit, &error),
+            Err(error) => Ok(page(form(actor).again(&visit, &error), notifications)?.status(error.status())),
         }
     }
 }

@@ -28,6 +28,7 @@ async fn answer(visit: crate::Visit) -> crate::Result<crate::Reply> {
     let (entity, key) = (records.entity(), records.key(visit.segment("key"))?);
     let (record, back) = (records.get_for(crate::Action::Edit, &key).await?, paths::record(&entity.name, &key));
     let title =
-        heading(format!("Edit {}", bakehouse_entity::words::in_sentence(&entity.singular)), &records, Some(&record));
+        heading(format!("Edit {}", bakehouse_entity::words::in_sentence(&entity.singular)), &records, Some(&record))
+            .watching(&entity.name, Some(&key));
     editing::answer::<Edit>(&visit, records, Some(&record), title, back.clone(), |_| back).await
 }

@@ -96,7 +96,12 @@ mod server {
             .then(|| Button::link("Delete", paths::delete(&entity.name, &key)).icon(Icon::Trash).danger());
         let edit =
             record.may_edit.then(|| Button::link("Edit", paths::edit(&entity.name, &key)).icon(Icon::Edit).primary());
-        Reply::show::<Show>(heading(&record.title, &records, None).actions(added.chain(delete).chain(edit)), &model)
+        Reply::show::<Show>(
+            heading(&record.title, &records, None)
+                .watching(&entity.name, Some(&key))
+                .actions(added.chain(delete).chain(edit)),
+            &model,
+        )
     }
 
     async fn section(related: bakehouse_core::Related<'_>, parent: &str, zone: &TimeZone) -> Result<Related> {

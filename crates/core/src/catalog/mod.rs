@@ -101,6 +101,7 @@ impl Catalog {
                 }
             }
         }
+        builder.problems.extend(crate::notifications::problems(config, &extensions, &entities));
         let Builder { notes, problems, .. } = builder;
         (Self { schema, entities, resources, notes, installed, extensions }, problems)
     }
@@ -126,7 +127,8 @@ impl Builder<'_> {
                 .map(|entity| &entity.0)
                 .chain(extension.policies.iter().map(|policy| &policy.0))
                 .chain(extension.before_save.iter().map(|hook| &hook.0))
-                .chain(extension.after_commit.iter().map(|hook| &hook.0));
+                .chain(extension.after_commit.iter().map(|hook| &hook.0))
+                .chain(extension.notifying.on_change.iter().map(|hook| &hook.0));
             tables.map(|table| (format!("The plugin {}", extension.name), table))
         });
         for (place, table) in configured.chain(declared).filter(|(_, table)| names().all(|name| name != *table)) {

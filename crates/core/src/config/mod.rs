@@ -1,9 +1,11 @@
 //! `bakehouse.toml`.
 
+mod channels;
 mod entities;
 mod fields;
 mod filters;
 mod looks;
+mod notifications;
 
 use std::path::{Path, PathBuf};
 
@@ -15,6 +17,7 @@ use crate::toml_reader::{self, Placed, Section};
 use crate::{Result, text_file};
 pub(crate) use entities::EntitySettings;
 pub use looks::Looks;
+pub use notifications::Bell;
 
 /// The settings of one installation. Everything has a default.
 #[derive(Clone)]
@@ -28,6 +31,12 @@ pub struct Config {
     pub looks: Looks,
     /// The origins whose pages may call the API with a token.
     pub cors: Vec<String>,
+    pub bell: Bell,
+    /// For messages to those who have chosen none.
+    pub locale: String,
+    pub(crate) channels: channels::Channels,
+    pub(crate) rules: Vec<Placed<crate::notifications::Rule>>,
+    pub(crate) error_log: Option<notifications::ErrorLog>,
     pub(crate) slug_file: Option<PathBuf>,
     pub(crate) access_default: Effect,
     pub(crate) jwt_secret: Option<String>,
@@ -44,6 +53,11 @@ impl Default for Config {
             timezone: TimeZone::UTC,
             looks: Looks::default(),
             cors: Vec::new(),
+            bell: Bell::default(),
+            locale: "en".into(),
+            channels: channels::Channels::default(),
+            rules: Vec::new(),
+            error_log: None,
             slug_file: None,
             access_default: Effect::Allow,
             jwt_secret: None,
@@ -88,6 +102,10 @@ impl Config {
             });
             top.section("auth", |auth| auth.section("jwt", |jwt| config.read_jwt(jwt)));
             config.entities = entities::read(top);
+            config.channels = channels::Channels::read(top, &beside);
+            config.rules = notifications::read_rules(top);
+            config.bell = top.section("bell", Bell::read).unwrap_or_default();
+            config.error_log = top.section("log", notifications::ErrorLog::read).flatten();
             config
         });
         Self { problems, ..config }
@@ -103,6 +121,9 @@ impl Config {
             self.site_name = name;
         }
         self.site_url = site.parsed("url", origin);
+        if let Some(locale) = site.one_of("locale", &bakehouse_notify::LOCALES.map(|locale| locale.0)) {
+            self.locale = locale.into();
+        }
         let zone = |name: String| {
             TimeZone::get(&name).map_err(|_| format!("must be a zone such as Europe/Lisbon, and \"{name}\" is not one"))
         };
@@ -126,4 +147,9 @@ fn origin(url: String) -> Result<String, String> {
         Some(host) if !host.is_empty() && !host.contains(['/', ' ', '?', '#', '*']) => Ok(url),
         _ => Err("must be an address with no path, such as https://office.example.com".into()),
     }
+}
+
+fn short_name(name: String) -> Result<String, String> {
+    let is_sound = (1..=60).contains(&name.len()) && name.trim() == name && !name.contains(char::is_control);
+    if is_sound { Ok(name) } else { Err("must be 1 to 60 letters on one line, with no space at either end".into()) }
 }

@@ -84,5 +84,47 @@ pub(super) fn paths() -> Map<String, Value> {
     ] {
         add(&mut paths, path, vec![(method, Some(spec))]);
     }
+    add_inbox(&mut paths);
     paths
+}
+
+fn add_inbox(paths: &mut Map<String, Value>) {
+    let (text, optional) = (json!({ "type": "string" }), json!({ "type": ["string", "null"] }));
+    let notification = object(
+        &["id", "type", "title", "message", "kind", "created_at", "read_at"],
+        json!({
+            "id": { "type": "integer" }, "type": text, "title": text, "message": text, "kind": text, "icon": optional, "link": optional,
+            "actions": { "type": "array" }, "data": { "type": "object" }, "created_at": text, "read_at": optional,
+        }),
+    );
+    let mut list = wrapped(json!({ "type": "array", "items": notification }));
+    (list["properties"]["unread"], list["properties"]["pagination"]) =
+        (json!({ "type": "integer" }), reference("-Pagination"));
+    let from_one = |most: u32| json!({ "type": "integer", "minimum": 1, "maximum": most });
+    let query = vec![
+        parameter(
+            "query",
+            "read",
+            "Only those that are read, or only those that are not.",
+            json!({ "type": "boolean" }),
+        ),
+        parameter("query", "page", "Counted from 1.", from_one(1_000_000)),
+        parameter("query", "limit", "25 unless given.", from_one(1000)),
+    ];
+    let (id, done) = (
+        vec![parameter("path", "id", "A notification's id.", json!({ "type": "integer", "examples": [1] }))],
+        (204, Value::Null),
+    );
+    for (path, method, summary, parameters, reply) in [
+        ("", "get", "List your notifications, the newest first.", query, (200, list)),
+        ("/read", "post", "Mark all of them as read.", Vec::new(), done.clone()),
+        ("/{id}/read", "post", "Mark one as read.", id.clone(), done.clone()),
+        ("/{id}", "delete", "Delete one.", id, done),
+    ] {
+        add(
+            paths,
+            &format!("/api/-/notifications{path}"),
+            vec![(method, Some(operation(TAG, summary, parameters, None, reply)))],
+        );
+    }
 }

@@ -86,12 +86,12 @@ impl<'a> Records<'a> {
     /// Deletes a row that the actor may delete, once they may also delete all that it takes along.
     pub(super) async fn remove(&self, transaction: &mut Connection, key: &Key) -> Result<DeletePlan> {
         let plan = self.plan(transaction, Condition::Key(key.clone())).await?;
-        let before = if self.is_watched() { self.fetch_one(transaction, key, true).await? } else { None };
+        let before = self.fetch_one(transaction, key, true).await?.map(|before| before.stored).unwrap_or_default();
+        // First, while the row is there to say who may view it.
+        self.changed(transaction, Change { action: Action::Delete, key: key.clone(), before, after: Vec::new() })
+            .await?;
         // The database decides, since a trigger may clear the way.
         transaction.delete(self.schema(), self.name(), key).await.map_err(|error| self.blocked(error, &plan))?;
-        let before = before.map(|before| before.stored).unwrap_or_default();
-        self.changed(transaction, || Change { action: Action::Delete, key: key.clone(), before, after: Vec::new() })
-            .await?;
         Ok(plan)
     }
 

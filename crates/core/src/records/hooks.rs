@@ -8,6 +8,7 @@ use bakehouse_db::Connection;
 use bakehouse_entity::{FieldType, Key, Stamp, Value};
 
 use super::{Records, value_of};
+use crate::live::Event;
 use crate::{Actor, Result};
 
 type Values = Vec<(String, Value)>;
@@ -55,6 +56,26 @@ pub struct Change {
     pub after: Values,
 }
 
+impl Change {
+    /// The record as it now is, or as it last was.
+    pub(crate) fn values(&self) -> &[(String, Value)] {
+        if self.action == Action::Delete { &self.before } else { &self.after }
+    }
+
+    /// A field as it now is, or in a deleted record as it last was.
+    pub fn value(&self, field: &str) -> Option<&Value> {
+        value_of(self.values(), field)
+    }
+
+    /// Those that differ from before. In a new record that is all of them.
+    pub fn changed_fields(&self) -> impl Iterator<Item = &str> {
+        self.after
+            .iter()
+            .filter(|(name, value)| value_of(&self.before, name) != Some(value))
+            .map(|(name, _)| name.as_str())
+    }
+}
+
 impl Records<'_> {
     /// The values to write, after stamps and hooks.
     pub(super) fn before_save(&self, stored: Option<&[(String, Value)]>, values: &[(String, Value)]) -> Result<Values> {
@@ -77,16 +98,29 @@ impl Records<'_> {
         Ok(saving.values)
     }
 
-    /// Whether anything is told of this entity's changes.
-    pub(super) fn is_watched(&self) -> bool {
-        !self.access.described.after_commit.is_empty()
+    /// Tells the pages that show a record. No fields means that it is not said which changed.
+    pub(super) async fn tell_pages(
+        &self,
+        transaction: &mut Connection,
+        action: Action,
+        key: &Key,
+        fields: Vec<String>,
+    ) -> Result<()> {
+        let action = match action {
+            Action::Create => "created",
+            Action::Delete => "deleted",
+            _ => "updated",
+        };
+        let (entity, by) = (self.name().to_owned(), self.actor.user().map(|user| user.id));
+        let event = Event::Record { entity, key: key.parts().into(), action: action.into(), by, fields };
+        self.actor.office().0.bus.publish(transaction, &event).await
     }
 
-    pub(super) async fn changed(&self, transaction: &mut Connection, change: impl FnOnce() -> Change) -> Result<()> {
-        if !self.is_watched() {
-            return Ok(());
-        }
-        let change = change();
+    /// Nothing that it sets off happens unless the transaction commits.
+    pub(super) async fn changed(&self, transaction: &mut Connection, change: Change) -> Result<()> {
+        let fields = change.changed_fields().filter(|_| change.action == Action::Edit).map(str::to_owned).collect();
+        self.tell_pages(transaction, change.action, &change.key, fields).await?;
+        self.actor.notify_of_change(transaction, self.name(), &change).await?;
         for hook in &self.access.described.after_commit {
             let (hook, actor, change, name) =
                 (hook.clone(), self.actor.clone(), change.clone(), self.name().to_owned());

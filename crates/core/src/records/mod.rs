@@ -182,6 +182,12 @@ impl<'a> Records<'a> {
         connection.count(self.schema(), self.name(), condition).await.map_err(|error| self.failed(error))
     }
 
+    /// Whether a record is within what the actor may view.
+    pub(crate) async fn can_view(&self, connection: &mut Connection, key: &bakehouse_entity::Key) -> Result<bool> {
+        let rows = self.rows(Action::View);
+        Ok(rows.is_always() || self.count_where(connection, &Condition::Key(key.clone()).and(rows)).await? > 0)
+    }
+
     fn failed(&self, error: bakehouse_db::Error) -> Error {
         if matches!(error, bakehouse_db::Error::SchemaChanged(_)) {
             self.actor.office().0.schema_is_stale.store(true, Ordering::Relaxed);

@@ -27,12 +27,10 @@ impl Records<'_> {
             transaction.select(self.schema(), &select).await?.pop().ok_or_else(|| self.outside(Action::Create))?;
         let stored: Vec<(String, Value)> = select.fields.into_iter().zip(row.values).collect();
         self.check_policies(Action::Create, &stored)?;
-        self.changed(transaction, || Change {
-            action: Action::Create,
-            key: key.clone(),
-            before: Vec::new(),
-            after: stored.clone(),
-        })
+        self.changed(
+            transaction,
+            Change { action: Action::Create, key: key.clone(), before: Vec::new(), after: stored.clone() },
+        )
         .await?;
         Ok((key, stored))
     }
@@ -55,12 +53,10 @@ impl Records<'_> {
             .map_err(|error| self.refused(error, values))?;
         let after = self.fetch_one(transaction, &key, true).await?.filter(|after| after.within[0]);
         let after = after.ok_or_else(|| self.outside(Action::Edit))?.stored;
-        self.changed(transaction, || Change {
-            action: Action::Edit,
-            key: key.clone(),
-            before: before.stored.clone(),
-            after: after.clone(),
-        })
+        self.changed(
+            transaction,
+            Change { action: Action::Edit, key: key.clone(), before: before.stored.clone(), after: after.clone() },
+        )
         .await?;
         Ok((key, after))
     }

@@ -83,6 +83,9 @@ impl<'a> Records<'a> {
             Some(before) => self.store_change(transaction, before, &values).await?,
             None => self.store_new(transaction, &values).await?,
         };
+        if before.is_some() && lists.iter().any(ListDraft::is_changed) {
+            self.tell_pages(transaction, Action::Edit, &key, Vec::new()).await?;
+        }
         let mut children = Vec::new();
         for list in lists {
             children.push(list.store(transaction, &stored).await?);

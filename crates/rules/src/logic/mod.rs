@@ -128,19 +128,24 @@ impl Logic {
 
     /// The top-level fields that the rule names.
     pub fn fields(&self) -> BTreeSet<String> {
-        let mut fields = BTreeSet::new();
-        collect_fields(&self.0, &mut fields);
-        fields
+        self.paths().iter().filter_map(|path| path_parts(path).into_iter().next()).collect()
+    }
+
+    /// The whole paths that the rule names, such as `record.price`.
+    pub fn paths(&self) -> BTreeSet<String> {
+        let mut paths = BTreeSet::new();
+        collect_paths(&self.0, &mut paths);
+        paths
     }
 }
 
-fn collect_fields(node: &Node, fields: &mut BTreeSet<String>) {
+fn collect_paths(node: &Node, paths: &mut BTreeSet<String>) {
     let mut add_named = |nodes: &[Node]| {
         let names = nodes.iter().flat_map(|node| match node {
             Node::Array(items) => items.as_slice(),
             _ => std::slice::from_ref(node),
         });
-        fields.extend(names.filter_map(Node::text).filter_map(|path| path_parts(path).into_iter().next()));
+        paths.extend(names.filter_map(Node::text).map(str::to_owned));
     };
     let (inner, per_item) = match node {
         Node::Literal(_) => return,
@@ -156,6 +161,6 @@ fn collect_fields(node: &Node, fields: &mut BTreeSet<String>) {
     };
     // The second argument of `map` and its kin reads each item, not the record.
     for (_, node) in inner.iter().enumerate().filter(|(index, _)| !(per_item && *index == 1)) {
-        collect_fields(node, fields);
+        collect_paths(node, paths);
     }
 }

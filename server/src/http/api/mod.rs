@@ -4,6 +4,7 @@ mod batch;
 mod body;
 mod cors;
 mod entities;
+mod notifications;
 mod records;
 mod replies;
 mod sign_in;
@@ -42,6 +43,10 @@ pub fn routes() -> Vec<Route> {
         at("/-/choices/{entity}/{field}").on("GET", entities::choices),
         at("/-/options/{entity}/{filter}").on("GET", entities::options),
         at("/-/openapi.json").on("GET", entities::openapi),
+        at("/-/notifications").on("GET", notifications::list),
+        at("/-/notifications/read").on("POST", notifications::read_all),
+        at("/-/notifications/{id}/read").on("POST", notifications::read),
+        at("/-/notifications/{id}").on("DELETE", notifications::delete),
         at("/-/batch").on("POST", batch::run),
         at("/{entity}/{key}/{child}").on("GET", records::list_nested).on("POST", records::create_nested),
         at("/-/check/{entity}").on("POST", records::check),

@@ -10,7 +10,7 @@ use bakehouse_entity::{ListQuery, words};
 use leptos::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::client::{Latest, Navigator, fetch_model};
+use crate::client::{Latest, Live, Navigator, fetch_model};
 use crate::kit::{Icon, Look, Search, SearchForm, Table, empty_state, table};
 use crate::{Access, Button, Link, Page};
 
@@ -73,6 +73,7 @@ fn following(form: SearchForm, shown: RwSignal<(u32, Model)>) -> Search {
         return Search::new(form);
     }
     let (latest, navigator, itself) = (Latest::new(), expect_context::<Navigator>(), StoredValue::new(None::<Search>));
+    let live = expect_context::<Live>();
     let on_change = move |is_submit: bool| {
         let Some(search) = itself.get_value() else { return };
         let found = async move {
@@ -88,6 +89,7 @@ fn following(form: SearchForm, shown: RwSignal<(u32, Model)>) -> Search {
             _ if untrack(|| navigator.is_busy()) => {}
             Some((Some(found), href)) => {
                 navigator.record(&href);
+                live.watch();
                 search.errors.set(found.search.errors.clone());
                 shown.update(|shown| *shown = (shown.0 + 1, found));
             }

@@ -50,7 +50,7 @@ pub async fn show(visit: Visit) -> Result<Reply> {
         Link::new(name, if query.is_empty() { path.clone() } else { format!("{path}?{query}") })
     };
     let (heading, status) = (
-        Heading::new(&entity.label).actions(create.clone().map(Button::primary)),
+        Heading::new(&entity.label).watching(&entity.name, None).actions(create.clone().map(Button::primary)),
         if search.errors.is_empty() { 200 } else { 400 },
     );
     // The shown ones lead, so that choosing one more keeps their order.

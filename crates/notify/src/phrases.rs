@@ -1,0 +1,51 @@
+//! The built-in words, in each language that ships.
+
+/// Each locale's code and its own name.
+pub const LOCALES: [(&str, &str); 2] = [("en", "English"), ("es", "Español")];
+
+/// In a text, `{}` stands for a name.
+#[derive(Clone, Copy, Debug)]
+pub enum Phrase {
+    Hello,
+    Whoops,
+    Regards,
+    Open,
+    ButtonTrouble,
+    TestTitle,
+    TestLine,
+    Errors,
+    TaskFailed,
+    TaskOverdue,
+    TaskOverdueLine,
+    TaskRecovered,
+}
+
+impl Phrase {
+    /// Any other language gets English.
+    pub fn text(self, language: &str) -> &'static str {
+        let (english, spanish) = match self {
+            Self::Hello => ("Hello,", "Hola:"),
+            Self::Whoops => ("Something went wrong.", "Algo ha fallado."),
+            Self::Regards => ("Regards,", "Saludos,"),
+            Self::Open => ("Open", "Abrir"),
+            Self::ButtonTrouble => (
+                "If a button does not work, paste its address into your browser:",
+                "Si un botón no funciona, copia su dirección en el navegador:",
+            ),
+            Self::TestTitle => ("A test from {}", "Una prueba de {}"),
+            Self::TestLine => ("This channel works.", "Este canal funciona."),
+            Self::Errors => ("Errors in {}", "Errores en {}"),
+            Self::TaskFailed => ("The task “{}” failed", "La tarea «{}» ha fallado"),
+            Self::TaskOverdue => ("The task “{}” is overdue", "La tarea «{}» lleva retraso"),
+            Self::TaskOverdueLine => {
+                ("It was due at {}, and has not finished.", "Debía ejecutarse el {} y no ha terminado.")
+            }
+            Self::TaskRecovered => ("The task “{}” works again", "La tarea «{}» vuelve a funcionar"),
+        };
+        if language.eq_ignore_ascii_case("es") { spanish } else { english }
+    }
+
+    pub fn about(self, name: &str, language: &str) -> String {
+        self.text(language).replace("{}", name)
+    }
+}
