@@ -27,6 +27,7 @@ pub use {
         Inbox, Input, Message, Migration, Notice, Notifiable, Notification, Notify, Policy, ReadState, Recipient,
         Record, Records, ReservedSlugs, Result, RowChange, Saving, Sent, Severity, Suggest, User,
     },
+    bakehouse_core::{Task, schedule::{Report, TaskType, Weekday}},
     bakehouse_macros::resource,
     page::{Handler, Handlers, Reply, Visit},
     pages::data::paths,

@@ -22,6 +22,8 @@ const pages = [
   "/admin/notifications",
   "/admin/jobs",
   "/admin/outbox",
+  "/admin/tasks",
+  "/admin/tasks/housekeeping:jobs",
   "/admin/slugs?search=log",
   "/admin/status",
   "/admin/users",
@@ -47,6 +49,7 @@ for (const [colorScheme, width] of [["light", 1280], ["dark", 390]]) {
       await expectNoViolations(page);
       await signIn(page, server);
       for (const channel of ["database", "mail"]) server.run("notify", "test", channel);
+      server.run("schedule", "test", "housekeeping:jobs");
       await open(page, "/admin");
       await page.getByRole("button", { name: "Notifications, 1 unread" }).click();
       await page.locator("#bell li").waitFor();

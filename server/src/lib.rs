@@ -46,7 +46,7 @@ impl Bakehouse {
     /// The routes under `/admin`, `/api` and `/-`, and the plugins', to merge into an axum application.
     ///
     /// Serve it with `ConnectInfo<SocketAddr>`, or all sign-in attempts count as from one address. While there is no user,
-    /// the path of the one-time link that creates Root is written to standard error. The queue is worked for as long as the runtime lasts.
+    /// the path of the one-time link that creates Root is written to standard error. The queue and the scheduler run for as long as the runtime lasts.
     pub async fn router(self, database_url: &str, config: Option<&Path>) -> Result<axum::Router> {
         let config = config.map(Config::read).transpose()?.unwrap_or_default();
         let site = Site::open(config, Database::connect(database_url).await?, Assembly::of(self.plugins)?).await?;
@@ -55,7 +55,8 @@ impl Bakehouse {
         }
         let office = site.office().clone();
         tokio::spawn(async move {
-            tokio::join!(office.work_queue(Vec::new(), std::future::pending()), office.forward_errors())
+            let never = std::future::pending;
+ tokio::join!(office.work_queue(Vec::new(), never()), office.scheduler().work(never()), office.forward_errors())
         });
         Ok(http::mountable(site, self.client))
     }

@@ -1,7 +1,7 @@
 use bakehouse_entity::words;
 
 use super::data::paths;
-use super::{api, home, jobs, outbox, plugins, roles, slugs, status, users};
+use super::{api, home, jobs, outbox, plugins, roles, slugs, status, tasks, users};
 use crate::kit::Icon;
 use crate::page::MenuGroup;
 use crate::{Action, Link, Page, Records, Visit};
@@ -20,6 +20,7 @@ pub(crate) fn menu(visit: &Visit) -> Vec<MenuGroup> {
     let administration = [
         actor.is_root().then(|| Link::new("Users", users::List::ROUTE).icon(Icon::User)),
         actor.is_root().then(|| Link::new("Roles", roles::List::ROUTE).icon(Icon::Shield)),
+        visit.may(tasks::server::list).then(|| Link::new("Tasks", tasks::List::ROUTE).icon(Icon::Clock)),
         visit.may(jobs::server::list).then(|| Link::new("Jobs", jobs::Jobs::ROUTE).icon(Icon::Queue)),
         (actor.is_root() && actor.has_outbox()).then(|| Link::new("Outbox", outbox::Outbox::ROUTE).icon(Icon::Mail)),
         visit.may(slugs::server::list).then(|| Link::new("Reserved slugs", slugs::Slugs::ROUTE).icon(Icon::Lock)),

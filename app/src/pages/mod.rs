@@ -17,6 +17,7 @@ mod roles;
 pub(crate) mod search;
 mod slugs;
 mod status;
+mod tasks;
 mod users;
 
 #[cfg(feature = "ssr")]
@@ -37,6 +38,7 @@ impl Plugin for System {
         pages.add::<inbox::Notifications>().add::<jobs::Jobs>().add::<outbox::Outbox>();
         account::add_pages(pages);
         data::add_pages(pages);
+        tasks::add_pages(pages);
         users::add_pages(pages);
         roles::add_pages(pages);
     }

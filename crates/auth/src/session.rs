@@ -38,6 +38,14 @@ impl Auth {
         Ok(transaction.commit().await?)
     }
 
+    /// Gives how many sign-ins and tokens there were.
+    pub async fn remove_expired(&self) -> Result<u64> {
+        let mut transaction = self.database.begin().await?;
+        let count = transaction.execute(Query::delete().from_table(TABLE).and_where(Expr::col("expires_at").lte(now()))).await?;
+        transaction.commit().await?;
+        Ok(count)
+    }
+
     pub(crate) async fn store_session(&self, id: SessionId, user: &User, expires_at: i64) -> Result<()> {
         let mut insert = Query::insert();
         insert.into_table(TABLE).columns(["id", "user_id", "expires_at"]).values_panic([

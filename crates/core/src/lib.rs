@@ -16,6 +16,7 @@ mod openapi;
 mod plugins;
 mod records;
 mod slugs;
+mod tasks;
 mod text_file;
 mod toml_reader;
 mod views;
@@ -28,6 +29,7 @@ pub use bakehouse_jobs::{Job, JobState};
 pub use bakehouse_notify::{
     Channel, Delivery, Failure, LOCALES, Message, MessageAction, Notifiable, Recipient, Severity,
 };
+pub use bakehouse_schedule as schedule;
 pub use config::{Bell, Config, Looks};
 pub use error::{Error, FieldErrors, Result};
 pub use extension::{Command, Extension, Policy};
@@ -47,4 +49,5 @@ pub use records::{
     Reference, Related, RowChange, Saving, Suggest, Write,
 };
 pub use slugs::{ReservedSlugs, WordList};
+pub use tasks::{PlannedTask, Task};
 pub use toml_reader::nearest;

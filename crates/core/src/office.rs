@@ -33,6 +33,7 @@ pub(crate) struct Shared {
     pub extensions: Arc<[Extension]>,
     pub bus: Arc<Bus>,
     pub new_job: tokio::sync::Notify,
+    pub program: OnceLock<bakehouse_schedule::Program>,
     served_at: OnceLock<String>,
     is_new: bool,
     /// With the time until which it is trusted.
@@ -102,6 +103,7 @@ impl Office {
             setup_token: bakehouse_auth::random_token()?,
             bus: Bus::new(database.clone()),
             new_job: tokio::sync::Notify::new(),
+            program: OnceLock::new(),
             served_at: OnceLock::new(),
             is_new,
             snapshot: Mutex::new((Arc::new(snapshot), started + TRUST_FOR)),
@@ -212,6 +214,11 @@ impl Office {
         self.cached().0.clone()
     }
 
+    /// With no look at the database, which may be failing, or be in the caller's transaction.
+    pub(crate) fn last_root(&self) -> Actor {
+        Actor::new(self.clone(), self.last_snapshot(), ROOT, None)
+    }
+
     fn trusted(&self) -> Option<Arc<Snapshot>> {
         let cached = self.cached();
         (Instant::now() < cached.1 && !self.0.schema_is_stale.load(Ordering::Relaxed)).then(|| cached.0.clone())
@@ -268,6 +275,7 @@ pub(crate) async fn upgrade(database: &Database) -> Result<Migrated> {
         crate::migrations::own_tables(),
         bakehouse_jobs::migration(),
         crate::notifications::migration(),
+        bakehouse_schedule::migration(),
     ];
     let ours = database.migrate("Bakehouse", &migrations).await.map_err(cannot_start)?;
     slugs::load_built_in_once(database).await?;

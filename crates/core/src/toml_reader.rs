@@ -138,6 +138,11 @@ impl<'a> Section<'a> {
         length.or_else(|| entry.refuse("must be a length of time in quotes, such as \"30s\", \"5m\", \"2h\" or \"1d\""))
     }
 
+    /// Names one table of a list in its problems.
+    pub fn call_it(&mut self, name: &str) {
+        self.path = format!("{}{name}.", self.path);
+    }
+
     /// For a table that is refused as a whole, so that its keys are not also reported one by one.
     pub fn skip_the_rest(&mut self) {
         self.asked.extend(self.table.keys().map(|key| key.get_ref().to_string()));
@@ -174,6 +179,11 @@ impl<'a> Entry<'a> {
 
     pub fn placed<T>(&self, value: T) -> Placed<T> {
         Placed { value, place: self.document.place(self.value.span().start) }
+    }
+
+    /// In the whole document, so far.
+    pub fn problem_count(&self) -> usize {
+        self.document.problems.borrow().len()
     }
 
     pub fn is_table(&self) -> bool {

@@ -11,6 +11,7 @@ mod pinned;
 mod postgres;
 mod query;
 mod schema;
+mod script;
 mod sql_text;
 mod sqlite;
 #[doc(hidden)]

@@ -10,6 +10,7 @@ mod permission;
 mod plugin;
 mod queue;
 mod role;
+mod schedule;
 mod serve;
 mod slug;
 mod stopping;
@@ -19,7 +20,7 @@ use std::process::ExitCode;
 
 use bakehouse_app::Plugin;
 use bakehouse_app::host::{Assembly, Site};
-use bakehouse_core::{Database, Error, Result};
+use bakehouse_core::{Database, Error, Office, Result};
 use bakehouse_entity::words::counted;
 use clap::{Arg, CommandFactory, FromArgMatches, Parser, Subcommand};
 
@@ -62,6 +63,9 @@ enum Command {
     /// Deliver, list and retry queued notifications
     #[command(subcommand)]
     Queue(queue::Command),
+    /// Run, list and watch scheduled tasks
+    #[command(subcommand)]
+    Schedule(schedule::Command),
     /// Change the database's tables, step by step
     Migrate(migrate::Options),
     /// Install and uninstall the plugins that are built in
@@ -94,7 +98,7 @@ pub fn run(program: Bakehouse) -> ExitCode {
 }
 
 async fn execute(Bakehouse { plugins, client }: Bakehouse) -> Result<()> {
-    let (Arguments { place, command }, assembly) = read_arguments(plugins)?;
+    let (Arguments { place, command }, assembly, parser) = read_arguments(plugins)?;
     let extensions = assembly.extensions.clone();
     // The address is taken first, so that a busy port leaves the database untouched.
     let (command, listener) = match command {
@@ -116,6 +120,10 @@ async fn execute(Bakehouse { plugins, client }: Bakehouse) -> Result<()> {
         migrate::remind(&place).await?;
     }
     let site = place.open(assembly).await?;
+    if matches!(&command, Command::Check | Command::Serve(_)) || matches!(&command, Command::Schedule(command) if command.runs_tasks()) {
+        check_task_commands(site.office(), parser)?;
+        site.office().note_program(place.program()?);
+    }
     let root = site.office().root().await?;
     let outcome = match (command, listener) {
         (Command::User(command), _) => command.run(&root).await,
@@ -123,6 +131,7 @@ async fn execute(Bakehouse { plugins, client }: Bakehouse) -> Result<()> {
         (Command::Permission(command), _) => command.run(&root).await,
         (Command::Slug(command), _) => command.run(site.office()).await,
         (Command::OfPlugin(words), _) => plugin::run_own(&extensions, root, words).await,
+        (Command::Schedule(command), _) => command.run(site.office()).await,
         (Command::Notify(command), _) => command.run(&root).await,
         (Command::Queue(command), _) => command.run(site.office()).await,
         (Command::Serve(options), Some(listener)) => options.run(&site, &place, listener, client).await,
@@ -132,7 +141,7 @@ async fn execute(Bakehouse { plugins, client }: Bakehouse) -> Result<()> {
     outcome
 }
 
-fn read_arguments(plugins: Vec<Box<dyn Plugin>>) -> Result<(Arguments, Assembly)> {
+fn read_arguments(plugins: Vec<Box<dyn Plugin>>) -> Result<(Arguments, Assembly, clap::Command)> {
     // Whether the sample installs itself is needed before its command can be known to the parser.
     let is_demo = std::env::args_os().any(|word| word == "--demo");
     #[cfg(feature = "demo")]
@@ -153,7 +162,7 @@ fn read_arguments(plugins: Vec<Box<dyn Plugin>>) -> Result<(Arguments, Assembly)
         let words = Arg::new("WORDS").num_args(0..).trailing_var_arg(true).allow_hyphen_values(true);
         parser = parser.subcommand(clap::Command::new(command.name.clone()).about(command.about.clone()).arg(words));
     }
-    let matches = parser.get_matches();
+    let matches = parser.clone().get_matches();
     let arguments = match matches.subcommand().filter(|(name, _)| own.iter().any(|command| command.name == *name)) {
         Some((name, given)) => {
             let words = [name.to_owned()].into_iter().chain(given.get_many("WORDS").into_iter().flatten().cloned());
@@ -162,7 +171,24 @@ fn read_arguments(plugins: Vec<Box<dyn Plugin>>) -> Result<(Arguments, Assembly)
         }
         None => Arguments::from_arg_matches(&matches),
     };
-    Ok((arguments.unwrap_or_else(|error| error.exit()), assembly))
+    Ok((arguments.unwrap_or_else(|error| error.exit()), assembly, parser))
+}
+
+/// Refuses a task whose command this program would not take, or that would never end.
+fn check_task_commands(office: &Office, mut parser: clap::Command) -> Result<()> {
+    let mut problems = Vec::new();
+    for (task, words) in office.planned_tasks().iter().filter_map(|task| Some((task, task.command_words()?))) {
+        let problem = match parser.try_get_matches_from_mut(["bakehouse".to_owned()].into_iter().chain(words)) {
+            Err(error) if error.use_stderr() => error.to_string().split("\n\n").next().unwrap_or_default().replace("error: ", ""),
+            Ok(matches) => match matches.subcommand().map(|(name, rest)| (name, rest.subcommand_name())) {
+                Some(("serve", _) | ("schedule", Some("run" | "work"))) => "it would start another scheduler".into(),
+                _ => continue,
+            },
+            Err(_) => continue,
+        };
+        problems.push(format!("the task \"{}\" has a command that cannot be run: {}.", task.name(), Vec::from_iter(problem.split_whitespace()).join(" ")));
+    }
+    if problems.is_empty() { Ok(()) } else { Err(Error::Problems(problems)) }
 }
 
 async fn with_database<T>(place: &open::Place, work: impl AsyncFnOnce(&Database) -> Result<T>) -> Result<T> {

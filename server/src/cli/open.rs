@@ -1,6 +1,7 @@
 use std::path::{Path, PathBuf};
 
 use bakehouse_app::host::{Assembly, Site};
+use bakehouse_core::schedule::Program;
 use bakehouse_core::{Config, Database, Error, MigrationFolder, Result};
 use clap::Args;
 
@@ -51,6 +52,15 @@ impl Place {
     /// For a command that must work while the configuration names tables that are yet to come.
     pub async fn database(&self) -> Result<Database> {
         self.connect().await.map_err(failure)
+    }
+
+    /// This program, on this installation. The database's URL goes by the environment, where `ps` does not show it.
+    pub fn program(&self) -> Result<Program> {
+        let path = std::env::current_exe().map_err(|error| failure(format!("this program cannot find itself: {error}.")))?;
+        let paths = [("--config", self.config.as_ref()), ("--data", Some(&self.data)), ("--migrations", Some(&self.migrations))];
+        let paths = paths.into_iter().filter_map(|(flag, path)| Some([flag.into(), path?.into()])).flatten();
+        let environment = self.database.iter().map(|url| ("DATABASE_URL".into(), url.clone())).collect();
+        Ok(Program { path, arguments: paths.chain(self.demo.then(|| "--demo".into())).collect(), environment })
     }
 
     pub fn migrations(&self) -> MigrationFolder {

@@ -18,6 +18,9 @@ pub struct Options {
     /// Leave the queue to `queue work`
     #[arg(long)]
     no_queue: bool,
+    /// Leave the tasks to `schedule work` or `schedule run`, and only watch for their silence
+    #[arg(long)]
+    no_schedule: bool,
 }
 
 impl Options {
@@ -68,6 +71,9 @@ impl Options {
                 office.work_queue(Vec::new(), stop.wait()).await;
             }
         };
-        stop.bounded(office, async { tokio::join!(serving, queue).0 }).await.unwrap_or(Ok(())).map_err(broken)
+        let schedule = async {
+            if self.no_schedule { office.scheduler().watch(stop.wait()).await } else { office.scheduler().work(stop.wait()).await }
+        };
+        stop.bounded(office, async { tokio::join!(serving, queue, schedule).0 }).await.unwrap_or(Ok(())).map_err(broken)
     }
 }

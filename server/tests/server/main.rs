@@ -31,4 +31,5 @@ mod sending;
 mod sign_in;
 mod slugs;
 mod support;
+mod tasks;
 mod theme;

@@ -35,6 +35,10 @@ const ROUTES: &[(&str, &str, [u16; 3])] = &[
     ("GET", "/admin/jobs", [SIGN_IN, 403, 200]),
     ("POST", "/admin/jobs", [SIGN_IN, 403, 400]),
     ("GET", "/admin/outbox", [SIGN_IN, 403, 200]),
+    ("GET", "/admin/tasks", [SIGN_IN, 403, 200]),
+    ("GET", "/admin/tasks/{name}", [SIGN_IN, 403, 200]),
+    ("POST", "/admin/tasks/{name}", [SIGN_IN, 403, 303]),
+    ("POST", "/admin/tasks/{name}/pause", [SIGN_IN, 403, 303]),
     ("GET", "/admin/slugs", [SIGN_IN, 403, 200]),
     ("POST", "/admin/slugs", [SIGN_IN, 403, 422]),
     ("POST", "/api/-/check/{entity}", [401, 403, 200]),
@@ -127,6 +131,7 @@ async fn every_route_is_listed_and_answers_each_caller_as_listed() {
         let path = path.replace("{field}", "author_id").replace("{file}", asset);
         let path = path.replace("{filter}", "author_id").replace("{child}", "recipe_ingredients");
         let path = path.replace("{slug}", "lemony-hummus").replace("{plugin}", "Recipes");
+        let path = path.replace("{name}", "housekeeping:jobs");
         let mut statuses = Vec::new();
         for caller in &callers {
             let reply = caller.send(method, &path, if route.starts_with("/api") { "{}" } else { "" }).await;

@@ -31,6 +31,7 @@ pub(crate) struct Catalog {
     pub installed: Installed,
     /// Of the installed plugins.
     pub extensions: Vec<Extension>,
+    pub tasks: Vec<crate::PlannedTask>,
 }
 
 pub(crate) struct Described {
@@ -102,8 +103,9 @@ impl Catalog {
             }
         }
         builder.problems.extend(crate::notifications::problems(config, &extensions, &entities));
+        let tasks = crate::tasks::plan(config, &extensions, &mut builder.problems);
         let Builder { notes, problems, .. } = builder;
-        (Self { schema, entities, resources, notes, installed, extensions }, problems)
+        (Self { schema, entities, resources, notes, installed, extensions, tasks }, problems)
     }
 
     /// Each foreign key that leads to `entity`, with the table that holds it.

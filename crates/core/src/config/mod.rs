@@ -6,6 +6,7 @@ mod fields;
 mod filters;
 mod looks;
 mod notifications;
+mod tasks;
 
 use std::path::{Path, PathBuf};
 
@@ -37,6 +38,7 @@ pub struct Config {
     pub(crate) channels: channels::Channels,
     pub(crate) rules: Vec<Placed<crate::notifications::Rule>>,
     pub(crate) error_log: Option<notifications::ErrorLog>,
+    pub(crate) schedule: tasks::Schedule,
     pub(crate) slug_file: Option<PathBuf>,
     pub(crate) access_default: Effect,
     pub(crate) jwt_secret: Option<String>,
@@ -58,6 +60,7 @@ impl Default for Config {
             channels: channels::Channels::default(),
             rules: Vec::new(),
             error_log: None,
+            schedule: tasks::Schedule::default(),
             slug_file: None,
             access_default: Effect::Allow,
             jwt_secret: None,
@@ -104,6 +107,7 @@ impl Config {
             config.entities = entities::read(top);
             config.channels = channels::Channels::read(top, &beside);
             config.rules = notifications::read_rules(top);
+            config.schedule = tasks::Schedule::read(top, Path::new(name).parent().unwrap_or(Path::new("")));
             config.bell = top.section("bell", Bell::read).unwrap_or_default();
             config.error_log = top.section("log", notifications::ErrorLog::read).flatten();
             config
@@ -124,9 +128,6 @@ impl Config {
         if let Some(locale) = site.one_of("locale", &bakehouse_notify::LOCALES.map(|locale| locale.0)) {
             self.locale = locale.into();
         }
-        let zone = |name: String| {
-            TimeZone::get(&name).map_err(|_| format!("must be a zone such as Europe/Lisbon, and \"{name}\" is not one"))
-        };
         self.timezone = site.parsed("timezone", zone).unwrap_or(TimeZone::UTC);
     }
 
@@ -152,4 +153,8 @@ fn origin(url: String) -> Result<String, String> {
 fn short_name(name: String) -> Result<String, String> {
     let is_sound = (1..=60).contains(&name.len()) && name.trim() == name && !name.contains(char::is_control);
     if is_sound { Ok(name) } else { Err("must be 1 to 60 letters on one line, with no space at either end".into()) }
+}
+
+fn zone(name: String) -> Result<TimeZone, String> {
+    TimeZone::get(&name).map_err(|_| format!("must be a zone such as Europe/Lisbon, and \"{name}\" is not one"))
 }

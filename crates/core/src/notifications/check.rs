@@ -47,6 +47,8 @@ pub(crate) fn problems(
             .or_else(|| has_no_room.then(|| "must name a channel that has a room or an address of its own.".into()));
         problems.extend(problem.map(|problem| format!("{place}: \"log.channel\" {problem}")));
     }
+    let Placed { value: alerts, place } = &config.schedule.notify;
+    problems.extend(alerts.iter().filter_map(unknown).map(|problem| format!("{place}: \"schedule.notify\" {problem}")));
     let types: Vec<&str> =
         extensions.iter().flat_map(|extension| &extension.notifying.types).map(|known| known.0).collect();
     let twice = types.iter().enumerate().filter(|(index, name)| types[..*index].contains(name));

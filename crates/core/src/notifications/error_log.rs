@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use bakehouse_notify::{Delivery, Digest, Phrase, Recipient};
 
-use crate::{Actor, Office};
+use crate::Office;
 
 /// Errors come in bursts, which are best told as one.
 const GATHERING: Duration = Duration::from_secs(1);
@@ -32,7 +32,7 @@ impl Office {
         let Some(log) = &self.config().error_log else { return };
         loop {
             tokio::time::sleep(GATHERING).await;
-            let root = Actor::new(self.clone(), self.last_snapshot(), bakehouse_access::ROOT, None);
+            let root = self.last_root();
             let Some(channel) = root.channel(&log.channel.value) else { continue };
             let all: Vec<_> = root.channel_names().into_iter().filter_map(|name| root.channel(name)).collect();
             let Some(message) =

@@ -34,6 +34,10 @@ pub(super) async fn keep(
     Ok("kept in the outbox".into())
 }
 
+pub(crate) async fn prune_outbox(transaction: &mut Connection, before: i64) -> Result<u64> {
+    Ok(transaction.execute(Query::delete().from_table(TABLE).and_where(Expr::col("created_at").lt(before))).await?)
+}
+
 impl Actor {
     /// Some of the letters, the newest first, and how many there are.
     pub async fn outbox(&self, offset: u64, limit: u64) -> Result<(Vec<KeptLetter>, u64)> {
