@@ -23,11 +23,14 @@ pub use plugin::Plugin;
 #[cfg(feature = "ssr")]
 pub use {
     bakehouse_core::{
-        Actor, Asked, Captured, Change, Channel, Choice, CustomFilter, Delivery, Direction, Error, Extension, Failure,
-        Inbox, Input, Message, Migration, Notice, Notifiable, Notification, Notify, Policy, ReadState, Recipient,
-        Record, Records, ReservedSlugs, Result, RowChange, Saving, Sent, Severity, Suggest, User,
+        Actor, Asked, Captured, Change, Channel, Choice, Claims, CustomFilter, Delivery, Direction, Error, Extension,
+        Failure, Inbox, Input, Message, Migration, Notice, Notifiable, Notification, Notify, Policy, ReadState,
+        Recipient, Record, Records, ReservedSlugs, Result, RowChange, Saving, Sent, Severity, Suggest, User,
     },
-    bakehouse_core::{Task, schedule::{Report, TaskType, Weekday}},
+    bakehouse_core::{
+        Task,
+        schedule::{Report, TaskType, Weekday},
+    },
     bakehouse_macros::resource,
     page::{Handler, Handlers, Reply, Visit},
     pages::data::paths,

@@ -25,6 +25,7 @@ const server = new SMTPServer({
     const { subject, text, html, from, to, messageId, attachments, headers } = await simpleParser(stream, { skipHtmlToText: true });
     const files = attachments.map((file) => [file.filename, file.contentType, file.content.toString()]);
     const recipients = envelope.rcptTo.map(({ address }) => address);
+    if (recipients.includes("filtered@example.com")) return done(refusal(550, `Spam: ${text.match(/http\S+/)}`));
     console.log(JSON.stringify({ recipients, secure, user, subject, text, html, from: from.value, to: to.value, messageId, files, headers: [...headers.keys()] }));
     done();
   },

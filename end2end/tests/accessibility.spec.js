@@ -1,5 +1,4 @@
-import AxeBuilder from "@axe-core/playwright";
-
+import { expectNoViolations } from "../support/axe.js";
 import { expect, open, signIn, test } from "../support/fixtures.js";
 
 const pages = [
@@ -19,6 +18,8 @@ const pages = [
   "/recipes",
   "/recipes/lemon-roast-chicken",
   "/admin/profile",
+  "/admin/profile/tokens/new",
+  "/admin/forgot",
   "/admin/notifications",
   "/admin/jobs",
   "/admin/outbox",
@@ -31,12 +32,6 @@ const pages = [
   "/admin/roles",
   "/admin/roles/4/permissions",
 ];
-
-async function expectNoViolations(page) {
-  const { violations } = await new AxeBuilder({ page }).withTags(["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"]).analyze();
-  expect.soft(violations.flatMap(({ id, nodes }) => nodes.map((node) => `${id}: ${node.html}`)), page.url()).toEqual([]);
-  expect.soft(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), `${page.url()} scrolls sideways`).toBe(true);
-}
 
 for (const [colorScheme, width] of [["light", 1280], ["dark", 390]]) {
   test.describe(`${colorScheme} at ${width} px`, () => {

@@ -56,7 +56,11 @@ impl Bakehouse {
         let office = site.office().clone();
         tokio::spawn(async move {
             let never = std::future::pending;
- tokio::join!(office.work_queue(Vec::new(), never()), office.scheduler().work(never()), office.forward_errors())
+            tokio::join!(
+                office.work_queue(Vec::new(), never()),
+                office.scheduler().work(never()),
+                office.forward_errors()
+            )
         });
         Ok(http::mountable(site, self.client))
     }

@@ -5,6 +5,7 @@ mod fetch;
 mod listeners;
 mod live;
 mod navigator;
+pub(crate) mod security_key;
 
 pub(crate) use fetch::{Latest, fetch_json, fetch_model, post_json};
 pub(crate) use live::Live;

@@ -17,6 +17,7 @@ pub enum Icon {
     Filter,
     Home,
     Info,
+    Key,
     Left,
     Loaf,
     Lock,
@@ -24,6 +25,7 @@ pub enum Icon {
     Menu,
     Moon,
     Page,
+    Phone,
     Plug,
     Plus,
     Pulse,
@@ -59,6 +61,7 @@ impl Icon {
             Self::Filter => "M4 5h16l-6 7.5V18l-4 2v-7.5z",
             Self::Home => "M4 10.5 12 4l8 6.5V20h-5.5v-6h-5v6H4z",
             Self::Info => "M3 12a9 9 0 1 0 18 0 9 9 0 1 0-18 0M12 11v5M12 8v.1",
+            Self::Key => "M3.5 15.5a4.5 4.5 0 1 0 9 0 4.5 4.5 0 1 0-9 0M11.3 12.3 19.5 4M16 7.5l3 3",
             Self::Left => "m14.5 7-5 5 5 5",
             Self::Loaf => {
                 "M3 15c0-5 4-8.5 9-8.5s9 3.5 9 8.5c0 2-1 3-3 3H6c-2 0-3-1-3-3M9 7.5l-1 4M13 7l-1 4.5M17 8.5l-1 3"
@@ -68,6 +71,9 @@ impl Icon {
             Self::Menu => "M4 7h16M4 12h16M4 17h16",
             Self::Moon => "M10 4a8.2 8.2 0 1 0 10 10A7.5 7.5 0 0 1 10 4",
             Self::Page => "M6 3h8l4 4v14H6zM14 3v4h4M9 12h6M9 16h6",
+            Self::Phone => {
+                "M8 3h8a1.5 1.5 0 0 1 1.5 1.5v15A1.5 1.5 0 0 1 16 21H8a1.5 1.5 0 0 1-1.5-1.5v-15A1.5 1.5 0 0 1 8 3M11 17.5h2"
+            }
             Self::Plug => "M9 3v5M15 3v5M6 8h12v4a6 6 0 0 1-12 0zM12 18v3",
             Self::Plus => "M12 5.5v13M5.5 12h13",
             Self::Pulse => "M3 12h4l3-7 4 14 3-7h4",

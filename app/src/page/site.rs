@@ -1,8 +1,7 @@
 use std::any::TypeId;
-use std::net::IpAddr;
 use std::sync::Arc;
 
-use bakehouse_core::{Config, Database, Office};
+use bakehouse_core::{Caller, Config, Database, Office};
 
 use super::pages::Entry;
 use super::reply::Body;
@@ -57,7 +56,9 @@ pub struct Call {
     /// The body, when it is JSON.
     pub json: Vec<u8>,
     pub actor: Option<Actor>,
-    pub address: IpAddr,
+    pub caller: Caller,
+    /// The sign-in cookie, which may be of a sign-in that is unfinished.
+    pub cookie: Option<String>,
     /// The `Host` header.
     pub host: String,
     pub flash: Option<String>,

@@ -1,7 +1,7 @@
 use std::any::TypeId;
 use std::net::IpAddr;
 
-use bakehouse_core::Office;
+use bakehouse_core::{Caller, Factors, Office};
 use bakehouse_entity::url;
 
 use super::pages::Entry;
@@ -119,7 +119,19 @@ impl Visit {
     }
 
     pub(crate) fn address(&self) -> IpAddr {
-        self.call.address
+        self.call.caller.address
+    }
+
+    pub(crate) fn caller(&self) -> &Caller {
+        &self.call.caller
+    }
+
+    /// Of a visitor who has given their password, and no second factor yet.
+    pub(crate) async fn unfinished_sign_in(&self) -> Result<Option<Factors>> {
+        match (&self.call.actor, &self.call.cookie) {
+            (None, Some(cookie)) => self.office().unfinished_sign_in(cookie).await,
+            _ => Ok(None),
+        }
     }
 
     pub(crate) fn path(&self) -> &str {

@@ -43,7 +43,7 @@ pub(crate) fn shell(pages: Arc<Pages>, screen: Arc<Screen>) -> AnyView {
             <div class="progress" class:running=move || navigator.is_busy()></div>
             {top}
             <main id="main">
-                <div class="changed" aria-live="polite">{move || changed(navigator, live)}</div>
+                <div class="change-notice" aria-live="polite">{move || changed(navigator, live)}</div>
                 <For each=move || [navigator.visit()] key=|visit| visit.0 children=page />
             </main>
             <div class="toasts" role="status">

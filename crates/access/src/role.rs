@@ -14,11 +14,25 @@ pub struct Role {
     pub name: String,
     /// Only Root has none.
     pub parent: Option<RoleId>,
+    /// Whether its users must have one. With `None` it is as for the parent.
+    pub second_factor: Option<bool>,
 }
 
 impl Role {
     pub fn new(id: RoleId, name: impl Into<String>, parent: Option<RoleId>) -> Self {
-        Self { id, name: name.into(), parent }
+        Self { id, name: name.into(), parent, second_factor: None }
+    }
+
+    /// The values of [`Role::second_factor`], as files, forms and commands write them.
+    pub const SECOND_FACTOR: [(&str, Option<bool>); 3] =
+        [("inherit", None), ("required", Some(true)), ("optional", Some(false))];
+
+    pub fn second_factor_named(word: &str) -> Option<Option<bool>> {
+        Self::SECOND_FACTOR.into_iter().find(|known| known.0 == word).map(|known| known.1)
+    }
+
+    pub fn second_factor_word(&self) -> &'static str {
+        Self::SECOND_FACTOR.into_iter().find(|known| known.1 == self.second_factor).map_or("", |known| known.0)
     }
 }
 
@@ -76,6 +90,10 @@ impl RoleTree {
     pub fn lineage(&self, id: RoleId) -> impl Iterator<Item = &Role> {
         // The bound ends the walk even if someone has edited a cycle into the table.
         std::iter::successors(self.get(id), |role| self.get(role.parent?)).take(self.0.len())
+    }
+
+    pub fn needs_second_factor(&self, id: RoleId) -> bool {
+        self.lineage(id).find_map(|role| role.second_factor).unwrap_or(false)
     }
 
     pub fn children(&self, id: RoleId) -> impl Iterator<Item = &Role> {

@@ -6,8 +6,20 @@ pub enum Error {
     /// The one answer for an unknown account, a wrong password and a disabled user.
     #[error("The email or password is wrong.")]
     WrongCredentials,
-    #[error("Too many failed sign-ins. Try again in {} min.", (seconds + 59) / 60)]
-    Throttled { seconds: i64 },
+    #[error("The code is wrong, or has been used.")]
+    WrongCode,
+    #[error("This account has a second factor. Send `code`, from the authenticator app or a recovery code.")]
+    CodeNeeded,
+    #[error("This account's role needs a second factor. Sign in with a browser to set one up.")]
+    NoFactor,
+    #[error("This sign-in has ended. Sign in again.")]
+    Ended,
+    #[error("That took too long, or was also begun in another tab. Start again.")]
+    TooLate,
+    #[error("{0}")]
+    Refused(String),
+    #[error("Too many {what}. Try again in {} min.", (seconds + 59) / 60)]
+    Throttled { what: &'static str, seconds: i64 },
     #[error("Too many people are signing in. Try again in a moment.")]
     Busy,
     #[error("{message}")]

@@ -1,41 +1,46 @@
-//! Users, passwords, sign-ins and tokens.
+//! Users, passwords, second factors, sign-ins and tokens.
 
 mod error;
+mod factors;
+mod jwt;
+mod links;
 mod password;
 mod secrets;
 mod session;
 mod sign_in;
 mod tables;
 mod throttle;
-mod token;
+mod tokens;
 pub mod users;
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use bakehouse_db::Database;
 pub use error::{Error, Result};
+pub use factors::{AppSecret, Enrolled, Factor, FactorKind, RelyingParty};
+pub use jwt::{Algorithm, JwtSettings, Key, KeyFacts, MAX_KEYS};
+pub use links::LinkPurpose;
 pub use password::{MIN_PASSWORD_LENGTH, PasswordHash};
 pub use secrets::random_token;
-pub use session::{SIGN_IN_SECONDS, SessionId};
+pub use session::{Caller, Proof, SIGN_IN_SECONDS, Session, SessionId, SessionKind, SignedIn};
+pub use sign_in::Checked;
 pub use tables::migration;
-pub use token::{MIN_SECRET_LENGTH, TOKEN_SECONDS};
 pub use users::User;
 
 /// Signs users in, and knows them again by cookie or token. Clones share everything.
 #[derive(Clone)]
 pub struct Auth {
     database: Database,
-    keys: Arc<token::Keys>,
+    keyring: Arc<jwt::Keyring>,
+    /// One note of a session's use at a time, so that they cannot pile up behind a long write.
+    is_noting_use: Arc<AtomicBool>,
 }
 
 impl Auth {
-    /// The database must have had [`migration`]. With no `jwt_secret`, one is generated and kept in it.
-    pub async fn open(database: Database, jwt_secret: Option<&str>) -> Result<Self> {
-        let secret = match jwt_secret {
-            Some(secret) => secret.to_owned(),
-            None => secrets::kept(&database, "jwt").await?,
-        };
-        Ok(Self { database, keys: Arc::new(token::Keys::new(&secret)?) })
+    /// The database must have had [`migration`].
+    pub fn new(database: Database, settings: JwtSettings) -> Self {
+        Self { database, keyring: Arc::new(jwt::Keyring::new(settings)), is_noting_use: Arc::default() }
     }
 
     /// A random key, made on first use and then shared by every process on this database.
@@ -46,4 +51,14 @@ impl Auth {
 
 fn now() -> i64 {
     jiff::Timestamp::now().as_second()
+}
+
+/// For what a user calls a key or a token.
+fn checked_name(name: &str) -> Result<&str> {
+    let name = name.trim();
+    if (1..=60).contains(&name.chars().count()) && !name.contains(char::is_control) {
+        Ok(name)
+    } else {
+        Err(Error::invalid("name", "A name is 1 to 60 characters on one line"))
+    }
 }

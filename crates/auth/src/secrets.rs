@@ -6,9 +6,18 @@ use crate::{Error, Result};
 
 /// 256 random bits, as 43 characters that are safe in a URL or a cookie.
 pub fn random_token() -> Result<String> {
-    let mut bytes = [0; 32];
+    Ok(URL_SAFE_NO_PAD.encode(random_bytes::<32>()?))
+}
+
+pub(crate) fn random_bytes<const N: usize>() -> Result<[u8; N]> {
+    let mut bytes = [0; N];
     getrandom::fill(&mut bytes).map_err(Error::internal)?;
-    Ok(URL_SAFE_NO_PAD.encode(bytes))
+    Ok(bytes)
+}
+
+/// What is stored in place of a random secret. The purpose keeps it from serving for any other.
+pub(crate) fn digest(purpose: &str, secret: &str) -> String {
+    blake3::hash(format!("{purpose} {secret}").as_bytes()).to_string()
 }
 
 /// The secret of this name, made if there is none.

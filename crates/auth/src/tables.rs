@@ -4,6 +4,8 @@ use sea_query::{ColumnDef, ForeignKey, ForeignKeyAction, Index, Table};
 /// Makes the tables that this crate keeps.
 pub fn migration() -> Migration {
     let required = |name: &'static str| ColumnDef::new(name).not_null().take();
+    let of_user =
+        || ForeignKey::create().from_col("user_id").to("bh_users", "id").on_delete(ForeignKeyAction::Cascade).take();
     Migration::new("0001_users")
         .table(
             Table::create()
@@ -23,12 +25,50 @@ pub fn migration() -> Migration {
                 .table("bh_sessions")
                 .col(required("id").string_len(64).primary_key())
                 .col(required("user_id").integer())
+                .col(required("kind").string_len(20))
+                .col(required("proof").integer())
+                .col(required("name").text())
+                .col(required("address").string_len(64))
+                .col(ColumnDef::new("refresh_hash").string_len(64))
+                .col(ColumnDef::new("challenge").text())
+                .col(required("created_at").big_integer())
+                .col(required("used_at").big_integer())
                 .col(required("expires_at").big_integer())
-                .foreign_key(
-                    ForeignKey::create().from_col("user_id").to("bh_users", "id").on_delete(ForeignKeyAction::Cascade),
-                ),
+                .foreign_key(&mut of_user()),
         )
         .index(Index::create().name("bh_sessions_by_user").table("bh_sessions").col("user_id"))
+        .table(
+            Table::create()
+                .table("bh_factors")
+                .col(required("id").integer().auto_increment().primary_key())
+                .col(required("user_id").integer())
+                .col(required("kind").string_len(20))
+                .col(required("name").text())
+                .col(required("data").text())
+                .col(required("step").big_integer())
+                .col(required("created_at").big_integer())
+                .col(ColumnDef::new("used_at").big_integer())
+                .foreign_key(&mut of_user()),
+        )
+        .index(Index::create().name("bh_factors_by_user").table("bh_factors").col("user_id"))
+        .table(
+            Table::create()
+                .table("bh_links")
+                .col(required("id").string_len(64).primary_key())
+                .col(required("user_id").integer())
+                .col(required("email_key").string_len(400))
+                .col(required("expires_at").big_integer())
+                .foreign_key(&mut of_user()),
+        )
+        .table(
+            Table::create()
+                .table("bh_keys")
+                .col(required("id").integer().auto_increment().primary_key())
+                .col(required("kid").string_len(64).unique_key())
+                .col(required("algorithm").string_len(20))
+                .col(required("secret").text())
+                .col(required("created_at").big_integer()),
+        )
         .table(
             Table::create()
                 .table("bh_throttles")

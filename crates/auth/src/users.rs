@@ -8,7 +8,9 @@ use sea_query::{Expr, ExprTrait, Order, Query, SelectStatement};
 
 use crate::{Error, PasswordHash, Result, SessionId, now, session};
 
-const TABLE: &str = "bh_users";
+pub(crate) const TABLE: &str = "bh_users";
+/// How many [`select`] has.
+pub(crate) const COLUMNS: usize = 6;
 const MAX_ATTRIBUTES: usize = 50;
 const MAX_ATTRIBUTE_NAME: usize = 60;
 const MAX_ATTRIBUTE_VALUE: usize = 500;
@@ -21,18 +23,27 @@ pub struct User {
     pub email: String,
     pub role: i64,
     pub disabled: bool,
+    /// Until they choose a password. Changing this field changes nothing.
+    pub is_invited: bool,
     /// Facts that row conditions read, such as an employee number.
     pub attributes: BTreeMap<String, String>,
 }
 
 impl User {
     pub fn new(email: &str, role: i64) -> Self {
-        Self { id: 0, email: email.to_owned(), role, disabled: false, attributes: BTreeMap::new() }
+        Self { id: 0, email: email.to_owned(), role, disabled: false, is_invited: false, attributes: BTreeMap::new() }
     }
 
-    fn read(row: &SqlRow) -> Result<Self> {
+    pub(crate) fn read(row: &SqlRow) -> Result<Self> {
         let attributes = serde_json::from_str(&row.get::<String>(4)?).map_err(Error::internal)?;
-        Ok(Self { id: row.get(0)?, email: row.get(1)?, role: row.get(2)?, disabled: row.get(3)?, attributes })
+        Ok(Self {
+            id: row.get(0)?,
+            email: row.get(1)?,
+            role: row.get(2)?,
+            disabled: row.get(3)?,
+            is_invited: row.get::<String>(5)?.is_empty(),
+            attributes,
+        })
     }
 
     fn check(&self) -> Result<()> {
@@ -94,8 +105,9 @@ pub(crate) fn email_key(email: &str) -> String {
     email.trim().to_lowercase().replace('\0', "\u{fffd}")
 }
 
-fn select() -> SelectStatement {
-    Query::select().columns(["id", "email", "role_id", "disabled", "attributes"]).from(TABLE).take()
+pub(crate) fn select() -> SelectStatement {
+    let columns: [&str; COLUMNS] = ["id", "email", "role_id", "disabled", "attributes", "password_hash"];
+    Query::select().columns(columns.map(|column| (TABLE, column))).from(TABLE).take()
 }
 
 pub(crate) async fn find(connection: &mut Connection, which: Expr) -> Result<Option<User>> {
@@ -103,9 +115,7 @@ pub(crate) async fn find(connection: &mut Connection, which: Expr) -> Result<Opt
 }
 
 pub(crate) async fn with_password(connection: &mut Connection, email: &str) -> Result<Option<(User, String)>> {
-    let row = connection
-        .fetch_optional(select().column("password_hash").and_where(Expr::col("email_key").eq(email_key(email))))
-        .await?;
+    let row = connection.fetch_optional(select().and_where(Expr::col("email_key").eq(email_key(email)))).await?;
     row.map(|row| Ok((User::read(&row)?, row.get(5)?))).transpose()
 }
 
@@ -122,17 +132,23 @@ pub async fn all(connection: &mut Connection) -> Result<Vec<User>> {
     connection.fetch_all(select().order_by("email_key", Order::Asc)).await?.iter().map(User::read).collect()
 }
 
-/// Stores a new user, and gives it with its id.
-pub async fn insert(connection: &mut Connection, user: &User, password: &PasswordHash) -> Result<User> {
-    let rest = [("password_hash", password.0.as_str().into()), ("created_at", now().into())];
+/// Stores a new user, and gives it with its id. With no password they cannot sign in.
+pub async fn insert(connection: &mut Connection, user: &User, password: Option<&PasswordHash>) -> Result<User> {
+    let rest = [("password_hash", password.map_or("", |password| &password.0).into()), ("created_at", now().into())];
     let (columns, values): (Vec<&str>, Vec<Expr>) = user.columns()?.into_iter().chain(rest).unzip();
     let id =
         connection.insert_returning_id(Query::insert().into_table(TABLE).columns(columns).values_panic(values)).await;
-    Ok(User { id: id.map_err(email_taken)?, email: user.email.trim().to_owned(), ..user.clone() })
+    Ok(User {
+        id: id.map_err(email_taken)?,
+        email: user.email.trim().to_owned(),
+        is_invited: password.is_none(),
+        ..user.clone()
+    })
 }
 
 /// Disabling a user ends their sign-ins and tokens.
 pub async fn update(connection: &mut Connection, user: &User) -> Result<()> {
+    session::lock(connection, user.id).await?;
     connection
         .execute(Query::update().table(TABLE).values(user.columns()?).and_where(Expr::col("id").eq(user.id)))
         .await
@@ -147,6 +163,7 @@ pub async fn set_password(
     password: &PasswordHash,
     keep: Option<&SessionId>,
 ) -> Result<()> {
+    session::lock(connection, id).await?;
     connection
         .execute(Query::update().table(TABLE).value("password_hash", &password.0).and_where(Expr::col("id").eq(id)))
         .await?;

@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use bakehouse_access::ROOT;
-use bakehouse_auth::{PasswordHash, User, users};
+use bakehouse_auth::{Caller, LinkPurpose, PasswordHash, User, users};
 use bakehouse_db::Connection;
 
 use crate::access::AccessChange;
@@ -28,16 +28,16 @@ impl Office {
     }
 
     /// Makes the first user, as Root, and gives the value for their sign-in cookie.
-    pub async fn set_up(&self, token: &str, email: &str, password: &str) -> Result<String> {
+    pub async fn set_up(&self, token: &str, email: &str, password: &str, caller: &Caller) -> Result<String> {
         self.check_setup_token(token).await?;
-        let password = PasswordHash::new(password).await?;
+        let hash = PasswordHash::new(password).await?;
         let mut change = AccessChange::begin(self).await?;
         if users::any(&mut change.transaction).await? {
             return Err(used());
         }
-        let user = users::insert(&mut change.transaction, &User::new(email, ROOT), &password).await?;
+        users::insert(&mut change.transaction, &User::new(email, ROOT), Some(&hash)).await?;
         change.transaction.commit().await?;
-        Ok(self.0.auth.start_sign_in(&user).await?)
+        Ok(self.sign_in(email, password, caller).await?.0)
     }
 }
 
@@ -55,10 +55,22 @@ impl Actor {
 
     pub async fn add_user(&self, user: &User, password: &str) -> Result<User> {
         self.require_root("create users")?;
-        let password = PasswordHash::new(password).await?;
+        self.insert_user(user, Some(PasswordHash::new(password).await?)).await
+    }
+
+    /// Adds a user with no password, and mails them a link to choose one.
+    pub async fn invite_user(&self, user: &User) -> Result<User> {
+        self.require_root("invite users")?;
+        self.insert_user(user, None).await
+    }
+
+    async fn insert_user(&self, user: &User, password: Option<PasswordHash>) -> Result<User> {
         let mut change = AccessChange::begin(self.office()).await?;
         require_role(&change, user)?;
-        let user = users::insert(&mut change.transaction, user, &password).await?;
+        let user = users::insert(&mut change.transaction, user, password.as_ref()).await?;
+        if user.is_invited {
+            self.queue_link(&mut change.transaction, &user, LinkPurpose::Invitation).await?;
+        }
         change.transaction.commit().await?;
         Ok(user)
     }
@@ -78,12 +90,7 @@ impl Actor {
         password: Option<&str>,
     ) -> Result<()> {
         let user = self.user().ok_or_else(|| Error::Forbidden("A command has no profile.".into()))?;
-        match self.office().0.auth.authenticate(&user.email, current_password, address).await {
-            Err(bakehouse_auth::Error::WrongCredentials) => {
-                return Err(Error::at("current_password", "This is not your current password"));
-            }
-            outcome => outcome?,
-        };
+        self.confirm_password(current_password, address).await?;
         // Nobody proves that an address is theirs, so where one selects rows, choosing it would be choosing rows.
         if email.trim() != user.email && self.view().reads_email {
             return Err(Error::at("email", "Your email decides which records you see, so only Root can change it"));
@@ -129,7 +136,7 @@ fn require_role(change: &AccessChange, user: &User) -> Result<()> {
 
 /// Commits a change to a user, unless it leaves no Root who can sign in.
 async fn keep_a_root(mut change: AccessChange, before: &User) -> Result<()> {
-    let is_root = |user: &User| user.role == ROOT && !user.disabled;
+    let is_root = |user: &User| user.role == ROOT && !user.disabled && !user.is_invited;
     if is_root(before) && !users::all(&mut change.transaction).await?.iter().any(is_root) {
         return Err(Error::Conflict(
             "The last Root user cannot be removed, disabled or given another role. Make another first.".into(),

@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use bakehouse_access::{Action, Effect, ROOT, Resource, RoleId, UserFacts};
-use bakehouse_auth::{SessionId, User};
+use bakehouse_auth::{SessionId, SignedIn, User};
 
 use crate::access::{RoleView, Snapshot};
 use crate::{Error, Office, Records, Result};
@@ -15,7 +15,7 @@ struct Standing {
     snapshot: Arc<Snapshot>,
     view: Arc<RoleView>,
     role: RoleId,
-    signed_in: Option<(User, Option<SessionId>)>,
+    signed_in: Option<(User, Option<SignedIn>)>,
     facts: UserFacts,
 }
 
@@ -24,7 +24,7 @@ impl Actor {
         office: Office,
         snapshot: Arc<Snapshot>,
         role: RoleId,
-        signed_in: Option<(User, Option<SessionId>)>,
+        signed_in: Option<(User, Option<SignedIn>)>,
     ) -> Self {
         let facts = signed_in
             .as_ref()
@@ -77,10 +77,8 @@ impl Actor {
 
     /// Ends the sign-in or the token that this actor came by.
     pub async fn sign_out(&self) -> Result<()> {
-        match self.session() {
-            Some(session) => Ok(self.office().0.auth.sign_out(session).await?),
-            None => Ok(()),
-        }
+        let Some(own) = self.signed_in() else { return Ok(()) };
+        Ok(self.office().0.auth.end_session(own.user.id, own.id.as_str()).await.map(drop)?)
     }
 
     /// Whether a plugin was installed when the request began.
@@ -93,6 +91,10 @@ impl Actor {
     }
 
     pub(crate) fn session(&self) -> Option<&SessionId> {
+        self.signed_in().map(|own| &own.id)
+    }
+
+    pub(crate) fn signed_in(&self) -> Option<&SignedIn> {
         self.0.signed_in.as_ref().and_then(|(_, session)| session.as_ref())
     }
 
@@ -104,7 +106,7 @@ impl Actor {
     /// The same user as they stand now. `None` once their sign-in has ended.
     pub(crate) async fn afresh(&self) -> Result<Option<Self>> {
         let Some(session) = self.session() else { return Ok(None) };
-        self.office().actor(self.office().0.auth.user_of_session(session.clone()).await?).await
+        self.office().actor(self.office().0.auth.of_session(session.clone()).await?).await
     }
 
     pub(crate) fn snapshot(&self) -> &Snapshot {

@@ -122,8 +122,11 @@ impl From<bakehouse_auth::Error> for Error {
     fn from(error: bakehouse_auth::Error) -> Self {
         use bakehouse_auth::Error as Auth;
         match error {
-            Auth::WrongCredentials => Self::Unauthenticated(error.to_string()),
-            Auth::Throttled { seconds } => Self::Throttled { detail: error.to_string(), seconds },
+            Auth::WrongCredentials | Auth::WrongCode | Auth::CodeNeeded | Auth::NoFactor | Auth::Ended => {
+                Self::Unauthenticated(error.to_string())
+            }
+            Auth::TooLate | Auth::Refused(_) => Self::Conflict(error.to_string()),
+            Auth::Throttled { seconds, .. } => Self::Throttled { detail: error.to_string(), seconds },
             Auth::Busy => Self::Unavailable(error.to_string()),
             Auth::Invalid { field, message } => Self::at(field, message),
             Auth::Database(error) => error.into(),

@@ -15,6 +15,7 @@ mod office;
 mod openapi;
 mod plugins;
 mod records;
+mod security;
 mod slugs;
 mod tasks;
 mod text_file;
@@ -23,7 +24,10 @@ mod views;
 
 pub use access::{Explanation, PermissionChanges};
 pub use actor::Actor;
-pub use bakehouse_auth::{MIN_PASSWORD_LENGTH, SIGN_IN_SECONDS, TOKEN_SECONDS, User, random_token};
+pub use bakehouse_auth::{
+    AppSecret, Caller, Enrolled, Factor, FactorKind, KeyFacts, MIN_PASSWORD_LENGTH, Proof, SIGN_IN_SECONDS, Session,
+    SessionKind, User, random_token,
+};
 pub use bakehouse_db::{Database, structure};
 pub use bakehouse_jobs::{Job, JobState};
 pub use bakehouse_notify::{
@@ -48,6 +52,7 @@ pub use records::{
     Asked, BatchError, Change, Checked, Choice, CustomFilter, DeletePlan, Dependents, Input, Listing, Record, Records,
     Reference, Related, RowChange, Saving, Suggest, Write,
 };
+pub use security::{Claims, Confirmed, Factors, Tokens};
 pub use slugs::{ReservedSlugs, WordList};
 pub use tasks::{PlannedTask, Task};
 pub use toml_reader::nearest;

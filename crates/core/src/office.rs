@@ -1,10 +1,9 @@
-use std::net::IpAddr;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use bakehouse_access::ROOT;
-use bakehouse_auth::{Auth, SessionId, User};
+use bakehouse_auth::Auth;
 use bakehouse_db::{Database, Migrated};
 
 use crate::access::{self, Snapshot};
@@ -94,7 +93,7 @@ impl Office {
         is_new: bool,
     ) -> Result<Self> {
         let catalog = Arc::new(catalog);
-        let auth = Auth::open(database.clone(), config.jwt_secret.as_deref()).await?;
+        let auth = Auth::new(database.clone(), config.jwt.clone());
         let started = Instant::now();
         let snapshot = Snapshot::load(&mut database.acquire().await?, catalog, config.access_default).await?;
         Ok(Self(Arc::new(Shared {
@@ -169,35 +168,6 @@ impl Office {
     /// Root, as no user. Commands act as this.
     pub async fn root(&self) -> Result<Actor> {
         Ok(Actor::new(self.clone(), self.snapshot().await?, ROOT, None))
-    }
-
-    /// Checks a password and gives the value for the sign-in cookie.
-    pub async fn sign_in(&self, email: &str, password: &str, address: IpAddr) -> Result<String> {
-        Ok(self.0.auth.start_sign_in(&self.0.auth.authenticate(email, password, address).await?).await?)
-    }
-
-    /// Checks a password and gives a JWT, with its user.
-    pub async fn issue_token(&self, email: &str, password: &str, address: IpAddr) -> Result<(String, User)> {
-        let user = self.0.auth.authenticate(email, password, address).await?;
-        Ok((self.0.auth.issue_token(&user).await?, user))
-    }
-
-    pub async fn actor_of_cookie(&self, cookie: &str) -> Result<Option<Actor>> {
-        self.actor(self.0.auth.user_of_cookie(cookie).await?).await
-    }
-
-    pub async fn actor_of_token(&self, token: &str) -> Result<Option<Actor>> {
-        self.actor(self.0.auth.user_of_token(token).await?).await
-    }
-
-    pub(crate) async fn actor(&self, signed_in: Option<(User, SessionId)>) -> Result<Option<Actor>> {
-        let Some((user, session)) = signed_in else { return Ok(None) };
-        let mut snapshot = self.snapshot().await?;
-        if snapshot.rulebook.roles.get(user.role).is_none() {
-            self.distrust_snapshot().await;
-            snapshot = self.snapshot().await?;
-        }
-        Ok(Some(Actor::new(self.clone(), snapshot, user.role, Some((user, Some(session))))))
     }
 
     fn cached(&self) -> MutexGuard<'_, (Arc<Snapshot>, Instant)> {

@@ -35,7 +35,9 @@ impl Database {
                 link.close_on_drop();
                 let milliseconds = time_limit.map_or(0, |limit| limit.as_millis().min(i32::MAX as u128));
                 let limited = async {
-                    sqlx::raw_sql(AssertSqlSafe(format!("SET statement_timeout = {milliseconds}"))).execute(&mut **link).await?;
+                    sqlx::raw_sql(AssertSqlSafe(format!("SET statement_timeout = {milliseconds}")))
+                        .execute(&mut **link)
+                        .await?;
                     Ok(script.execute(&mut **link).await?.rows_affected())
                 };
                 limited.await

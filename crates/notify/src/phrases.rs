@@ -18,6 +18,11 @@ pub enum Phrase {
     TaskOverdue,
     TaskOverdueLine,
     TaskRecovered,
+    Invited,
+    InvitedLine,
+    Reset,
+    ResetLine,
+    ChoosePassword,
 }
 
 impl Phrase {
@@ -41,6 +46,17 @@ impl Phrase {
                 ("It was due at {}, and has not finished.", "Debía ejecutarse el {} y no ha terminado.")
             }
             Self::TaskRecovered => ("The task “{}” works again", "La tarea «{}» vuelve a funcionar"),
+            Self::Invited => ("You are invited to {}", "Te han invitado a {}"),
+            Self::InvitedLine => (
+                "An account has been made for this address. The link works once, within seven days.",
+                "Se ha creado una cuenta para esta dirección. El enlace sirve una sola vez y caduca en siete días.",
+            ),
+            Self::Reset => ("Your password for {}", "Tu contraseña de {}"),
+            Self::ResetLine => (
+                "A new password was asked for. The link works once, within an hour. If you do not need it, do nothing.",
+                "Se ha pedido una contraseña nueva. El enlace sirve una sola vez y caduca en una hora. Si no la necesitas, no hagas nada.",
+            ),
+            Self::ChoosePassword => ("Choose a password", "Elegir una contraseña"),
         };
         if language.eq_ignore_ascii_case("es") { spanish } else { english }
     }

@@ -29,19 +29,25 @@ impl<H: Host> Execution<'_, H> {
         let (how, started, mut output) = (&self.planned.task.how, Instant::now(), Output::default());
         let mut report = Report { task: self.planned.name().to_owned(), ..Report::default() };
         match self.work(is_asked_for, &report, &mut output).await {
-            Ok(Some(reason)) => return Outcome { status: RunStatus::Skipped, reason: Some(reason.into()), output: output.text() },
+            Ok(Some(reason)) => {
+                return Outcome { status: RunStatus::Skipped, reason: Some(reason.into()), output: output.text() };
+            }
             Ok(None) => {}
-            Err(Fault::Declined(reason) | Fault::Failed(reason)) => report.failure = Some(reason.replace('\0', " ").chars().take(1000).collect()),
+            Err(Fault::Declined(reason) | Fault::Failed(reason)) => {
+                report.failure = Some(reason.replace('\0', " ").chars().take(1000).collect())
+            }
         }
         (report.output, report.duration) = (output.text(), started.elapsed());
         let result = if report.failure.is_some() { Moment::OnFailure } else { Moment::OnSuccess };
         for hook in self.hooks(result).chain(self.hooks(Moment::After)) {
-            if let Err(Fault::Declined(reason) | Fault::Failed(reason)) = self.perform(hook, &report, &mut output).await {
+            if let Err(Fault::Declined(reason) | Fault::Failed(reason)) = self.perform(hook, &report, &mut output).await
+            {
                 output.add_line(&format!("A hook failed. {reason}"));
             }
         }
         if let Some((file, appends)) = &how.file
-            && let Err(error) = output::write(&how.folder.clone().unwrap_or_default().join(file), *appends, &output.text()).await
+            && let Err(error) =
+                output::write(&how.folder.clone().unwrap_or_default().join(file), *appends, &output.text()).await
         {
             report.failure.get_or_insert(format!("Its output could not be written to {}: {error}.", file.display()));
         }
@@ -54,8 +60,15 @@ impl<H: Host> Execution<'_, H> {
     }
 
     /// Gives why it was skipped, if it was.
-    async fn work(&self, is_asked_for: bool, report: &Report, output: &mut Output) -> Result<Option<&'static str>, Fault> {
-        for (moment, wanted, reason) in [(Moment::When, true, "Its \"when\" did not hold."), (Moment::Skip, false, "Its \"skip\" held.")] {
+    async fn work(
+        &self,
+        is_asked_for: bool,
+        report: &Report,
+        output: &mut Output,
+    ) -> Result<Option<&'static str>, Fault> {
+        for (moment, wanted, reason) in
+            [(Moment::When, true, "Its \"when\" did not hold."), (Moment::Skip, false, "Its \"skip\" held.")]
+        {
             for test in self.hooks(moment).filter(|_| !is_asked_for) {
                 match self.perform(test, report, output).await {
                     Err(fault @ Fault::Failed(_)) => return Err(fault),
@@ -89,20 +102,28 @@ impl<H: Host> Execution<'_, H> {
             Action::Sql(sql) => {
                 let (database, sql, limit) = (self.host.database().clone(), sql.clone(), how.timeout);
                 contained.spawn(async move {
-                    let rows = database.run_script(&sql, limit).await.map_err(|error| Fault::Failed(format!("Its SQL failed: {error}.")))?;
+                    let rows = database
+                        .run_script(&sql, limit)
+                        .await
+                        .map_err(|error| Fault::Failed(format!("Its SQL failed: {error}.")))?;
                     Ok(format!("Rows: {rows}"))
                 })
             }
             Action::Shell(line) => {
                 let mut command = process::shell(line);
-                command.env("BAKEHOUSE_TASK", &report.task).env("BAKEHOUSE_TASK_FAILURE", report.failure.as_deref().unwrap_or_default());
+                command
+                    .env("BAKEHOUSE_TASK", &report.task)
+                    .env("BAKEHOUSE_TASK_FAILURE", report.failure.as_deref().unwrap_or_default());
                 if let Some(folder) = how.folder.as_ref().filter(|folder| !folder.as_os_str().is_empty()) {
                     command.current_dir(folder);
                 }
                 return process::run(command, output, self.interrupt()).await;
             }
             Action::Command(line) => {
-                let program = self.host.program().ok_or_else(|| Fault::Failed("This program has no command line to run it with.".into()))?;
+                let program = self
+                    .host
+                    .program()
+                    .ok_or_else(|| Fault::Failed("This program has no command line to run it with.".into()))?;
                 let mut command = Command::new(program.path);
                 command.args(program.arguments).args(shlex::split(line).unwrap_or_default()).envs(program.environment);
                 return process::run(command, output, self.interrupt()).await;
@@ -127,6 +148,8 @@ impl<H: Host> Execution<'_, H> {
 
 fn panic_reason(error: tokio::task::JoinError) -> String {
     let panic = error.try_into_panic().ok();
-    let said = panic.as_ref().and_then(|panic| panic.downcast_ref::<&str>().copied().or(panic.downcast_ref::<String>().map(String::as_str)));
+    let said = panic
+        .as_ref()
+        .and_then(|panic| panic.downcast_ref::<&str>().copied().or(panic.downcast_ref::<String>().map(String::as_str)));
     format!("Its code panicked: {}", said.unwrap_or("no message"))
 }

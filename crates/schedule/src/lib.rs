@@ -48,7 +48,11 @@ pub trait Host: Clone + Send + Sync + 'static {
     }
 
     /// Called in the transaction of every change to a task's standing, with what someone should be told.
-    fn changed(&self, transaction: &mut Connection, alert: Option<Alert<'_>>) -> impl Future<Output = bakehouse_db::Result<()>> + Send;
+    fn changed(
+        &self,
+        transaction: &mut Connection,
+        alert: Option<Alert<'_>>,
+    ) -> impl Future<Output = bakehouse_db::Result<()>> + Send;
 }
 
 #[derive(Clone, Debug)]

@@ -45,7 +45,8 @@ pub(crate) async fn write(path: &Path, appends: bool, text: &str) -> std::io::Re
     if appends && tokio::fs::metadata(path).await.is_ok_and(|file| file.len() + text.len() as u64 > MAX_FILE_BYTES) {
         tokio::fs::rename(path, path.with_added_extension("1")).await?;
     }
-    let mut file = tokio::fs::OpenOptions::new().create(true).write(true).append(appends).truncate(!appends).open(path).await?;
+    let mut file =
+        tokio::fs::OpenOptions::new().create(true).write(true).append(appends).truncate(!appends).open(path).await?;
     file.write_all(text.as_bytes()).await?;
     file.flush().await
 }

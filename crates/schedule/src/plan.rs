@@ -18,14 +18,19 @@ impl<C: Context> Planned<C> {
     /// # Errors
     /// With words to follow the task's name.
     pub fn new(task: Task<C>, default_zone: &TimeZone, now: Timestamp) -> Result<Self, String> {
-        let is_one_line = |text: &str| (1..=100).contains(&text.len()) && text.trim() == text && !text.contains(char::is_control);
+        let is_one_line =
+            |text: &str| (1..=100).contains(&text.len()) && text.trim() == text && !text.contains(char::is_control);
         let name = task.name.as_str();
         if !is_one_line(name) || [".", ".."].contains(&name) || !task.how.title.as_deref().is_none_or(is_one_line) {
             return Err("needs a name of 1 to 100 letters on one line".into());
         }
         match &task.work {
-            Some(Action::Command(line)) if shlex::split(line).is_none() => return Err("has a command with a quote that is not closed".into()),
-            Some(Action::Command(text) | Action::Shell(text) | Action::Sql(text)) if text.trim().is_empty() || text.contains('\0') => {
+            Some(Action::Command(line)) if shlex::split(line).is_none() => {
+                return Err("has a command with a quote that is not closed".into());
+            }
+            Some(Action::Command(text) | Action::Shell(text) | Action::Sql(text))
+                if text.trim().is_empty() || text.contains('\0') =>
+            {
                 return Err("has nothing to do, or a NUL character in it".into());
             }
             None => return Err("has nothing to do".into()),
@@ -68,7 +73,8 @@ impl<C: Context> Planned<C> {
 
     /// How it runs, in a few words each.
     pub fn traits(&self) -> Vec<String> {
-        let (how, on) = (&self.task.how, |switch: Option<bool>, words: &str| switch.unwrap_or_default().then(|| words.to_owned()));
+        let (how, on) =
+            (&self.task.how, |switch: Option<bool>, words: &str| switch.unwrap_or_default().then(|| words.to_owned()));
         let traits = [
             on(how.lock.map(|lock| !lock.is_zero()), "without overlapping"),
             on(how.on_one_server, "on one server"),

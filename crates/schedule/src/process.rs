@@ -27,7 +27,9 @@ pub(crate) fn shell(line: &str) -> Command {
 fn keeper(command: &mut Command) -> std::io::Result<Option<Child>> {
     let mut keeper = shell("trap '' TERM; read line && { kill -TERM 0; read line; }; kill -KILL 0");
     let keeper = keeper.process_group(0).stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
-    command.process_group(keeper.id().and_then(|id| id.try_into().ok()).ok_or_else(|| std::io::Error::other("its keeper has ended"))?);
+    command.process_group(
+        keeper.id().and_then(|id| id.try_into().ok()).ok_or_else(|| std::io::Error::other("its keeper has ended"))?,
+    );
     Ok(Some(keeper))
 }
 
@@ -45,10 +47,20 @@ async fn read(pipe: &mut Option<impl AsyncRead + Unpin>, buffer: &mut [u8]) -> u
 }
 
 /// Runs until the command ends, or `interrupt` gives a reason to end it.
-pub(crate) async fn run(mut command: Command, output: &mut Output, interrupt: impl Future<Output = String>) -> Result<(), Fault> {
+pub(crate) async fn run(
+    mut command: Command,
+    output: &mut Output,
+    interrupt: impl Future<Output = String>,
+) -> Result<(), Fault> {
     let cannot_start = |error: std::io::Error| Fault::Failed(format!("It could not be started: {error}."));
     let mut keeper = keeper(&mut command).map_err(cannot_start)?;
-    let mut child = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).kill_on_drop(true).spawn().map_err(cannot_start)?;
+    let mut child = command
+        .stdin(Stdio::null())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .kill_on_drop(true)
+        .spawn()
+        .map_err(cannot_start)?;
     let (mut out, mut errors, mut buffers) = (child.stdout.take(), child.stderr.take(), vec![0; 32 * 1024]);
     let (first, second) = buffers.split_at_mut(16 * 1024);
     let (mut interrupt, mut deadline) = (std::pin::pin!(interrupt), std::pin::pin!(tokio::time::sleep(Duration::ZERO)));
@@ -85,7 +97,9 @@ pub(crate) async fn run(mut command: Command, output: &mut Output, interrupt: im
         (None, Some(Ok(status))) if status.success() => Ok(()),
         (None, Some(Ok(status))) => Err(match status.code() {
             // The shell's own statuses, for what it could not run.
-            Some(code @ (126 | 127)) => Fault::Failed(format!("It exited with status {code}: its command is missing, or cannot be run.")),
+            Some(code @ (126 | 127)) => {
+                Fault::Failed(format!("It exited with status {code}: its command is missing, or cannot be run."))
+            }
             Some(code) => Fault::Declined(format!("It exited with status {code}.")),
             None => Fault::Failed(format!("It was ended by {status}.")),
         }),

@@ -71,14 +71,21 @@ impl Run {
 }
 
 fn select() -> SelectStatement {
-    Query::select().columns(["id", "task", "status", "asked_for", "due_at", "started_at", "finished_at", "reason"]).from(TABLE).take()
+    Query::select()
+        .columns(["id", "task", "status", "asked_for", "due_at", "started_at", "finished_at", "reason"])
+        .from(TABLE)
+        .take()
 }
 
 async fn fetch(connection: &mut Connection, select: &SelectStatement) -> Result<Vec<Run>> {
     connection.fetch_all(select).await?.iter().map(Run::read).collect()
 }
 
-async fn update(transaction: &mut Connection, which: Expr, values: impl IntoIterator<Item = (&'static str, Expr)>) -> Result<u64> {
+async fn update(
+    transaction: &mut Connection,
+    which: Expr,
+    values: impl IntoIterator<Item = (&'static str, Expr)>,
+) -> Result<u64> {
     transaction.execute(&Query::update().table(TABLE).values(values).and_where(which).take()).await
 }
 
@@ -94,21 +101,41 @@ fn is_leased(now: i64) -> Expr {
     Expr::col("lease_until").gte(now)
 }
 
-pub(crate) async fn add(transaction: &mut Connection, task: &str, due: i64, is_asked_for: bool, now: i64) -> Result<i64> {
+pub(crate) async fn add(
+    transaction: &mut Connection,
+    task: &str,
+    due: i64,
+    is_asked_for: bool,
+    now: i64,
+) -> Result<i64> {
     let values = [task.into(), RunStatus::Waiting.name().into(), is_asked_for.into(), due.into(), (now + LEASE).into()];
     let columns = ["task", "status", "asked_for", "due_at", "lease_until"];
     transaction.insert_returning_id(Query::insert().into_table(TABLE).columns(columns).values_panic(values)).await
 }
 
 pub(crate) async fn start(transaction: &mut Connection, id: i64, now: i64, lock_until: Option<i64>) -> Result<()> {
-    let values = [("status", RunStatus::Running.name().into()), ("started_at", now.into()), ("lease_until", (now + LEASE).into()), ("lock_until", lock_until.into())];
+    let values = [
+        ("status", RunStatus::Running.name().into()),
+        ("started_at", now.into()),
+        ("lease_until", (now + LEASE).into()),
+        ("lock_until", lock_until.into()),
+    ];
     update(transaction, Expr::col("id").eq(id), values).await.map(drop)
 }
 
 /// Releases this run's lock, and no other's.
-pub(crate) async fn end(transaction: &mut Connection, id: i64, status: RunStatus, now: i64, reason: Option<&str>, output: Option<&str>) -> Result<()> {
-    let texts = [("status", Some(status.name())), ("reason", reason), ("output", output)].map(|(column, text)| (column, text.map(str::to_owned).into()));
-    let times = [("finished_at", Some(now)), ("lease_until", None), ("lock_until", None)].map(|(column, time)| (column, time.into()));
+pub(crate) async fn end(
+    transaction: &mut Connection,
+    id: i64,
+    status: RunStatus,
+    now: i64,
+    reason: Option<&str>,
+    output: Option<&str>,
+) -> Result<()> {
+    let texts = [("status", Some(status.name())), ("reason", reason), ("output", output)]
+        .map(|(column, text)| (column, text.map(str::to_owned).into()));
+    let times = [("finished_at", Some(now)), ("lease_until", None), ("lock_until", None)]
+        .map(|(column, time)| (column, time.into()));
     update(transaction, Expr::col("id").eq(id), texts.into_iter().chain(times)).await.map(drop)
 }
 
@@ -122,7 +149,8 @@ pub(crate) async fn renew(transaction: &mut Connection, ids: Vec<i64>, now: i64)
 }
 
 pub(crate) async fn is_locked(connection: &mut Connection, task: &str, now: i64) -> Result<bool> {
-    let holders = select().and_where(is_leased(now).and(of_task(task)).and(Expr::col("lock_until").gt(now))).limit(1).take();
+    let holders =
+        select().and_where(is_leased(now).and(of_task(task)).and(Expr::col("lock_until").gt(now))).limit(1).take();
     Ok(!fetch(connection, &holders).await?.is_empty())
 }
 
@@ -140,9 +168,20 @@ pub(crate) async fn lapsed(connection: &mut Connection, now: i64) -> Result<Vec<
 }
 
 /// The newest first.
-pub(crate) async fn history(connection: &mut Connection, task: &str, offset: u64, limit: u64, with_output: bool) -> Result<Vec<Run>> {
+pub(crate) async fn history(
+    connection: &mut Connection,
+    task: &str,
+    offset: u64,
+    limit: u64,
+    with_output: bool,
+) -> Result<Vec<Run>> {
     let mut select = select();
-    select.columns(with_output.then_some("output")).and_where(of_task(task)).order_by("id", Order::Desc).limit(limit).offset(offset);
+    select
+        .columns(with_output.then_some("output"))
+        .and_where(of_task(task))
+        .order_by("id", Order::Desc)
+        .limit(limit)
+        .offset(offset);
     fetch(connection, &select).await
 }
 
@@ -159,5 +198,6 @@ pub(crate) async fn prune(transaction: &mut Connection, before: i64) -> Result<u
 /// Removes a task's finished runs, but for the newest `kept`.
 pub(crate) async fn trim(transaction: &mut Connection, task: &str, kept: u64) -> Result<u64> {
     let Some(first) = history(transaction, task, kept, 1, false).await?.pop() else { return Ok(0) };
-    delete(transaction, of_task(task).and(Expr::col("id").lte(first.id)).and(Expr::col("finished_at").is_not_null())).await
+    delete(transaction, of_task(task).and(Expr::col("id").lte(first.id)).and(Expr::col("finished_at").is_not_null()))
+        .await
 }

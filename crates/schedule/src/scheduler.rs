@@ -60,8 +60,15 @@ impl<H: Host> Scheduler<H> {
 
     /// For a cron line: runs what is due this minute, stays for what is due later in it, and waits for the runs.
     pub async fn run_minute(mut self, stop: impl Future<Output = ()>) -> Result<()> {
-        let (mut stop, start, tasks) = (std::pin::pin!(stop), self.seen - self.seen.rem_euclid(MINUTE), self.runner.ledger.0.tasks().await);
-        let last_due = |task: &Arc<Planned<H::Context>>| task.timing.after(instant(start - 1)).map(|due| due.as_millisecond()).take_while(|due| *due < start + MINUTE).last();
+        let (mut stop, start, tasks) =
+            (std::pin::pin!(stop), self.seen - self.seen.rem_euclid(MINUTE), self.runner.ledger.0.tasks().await);
+        let last_due = |task: &Arc<Planned<H::Context>>| {
+            task.timing
+                .after(instant(start - 1))
+                .map(|due| due.as_millisecond())
+                .take_while(|due| *due < start + MINUTE)
+                .last()
+        };
         let last_due = tasks.iter().filter_map(last_due).max().unwrap_or(start);
         self.seen = start - 1;
         let mut outcome = self.step_until(start + MINUTE - 1).await;
@@ -77,7 +84,11 @@ impl<H: Host> Scheduler<H> {
     }
 
     /// Runs one task now, whatever its schedule says. Gives how it ended, why, and its output.
-    pub async fn test(mut self, task: Arc<Planned<H::Context>>, stop: impl Future<Output = ()>) -> Result<(RunStatus, Option<String>, String)> {
+    pub async fn test(
+        mut self,
+        task: Arc<Planned<H::Context>>,
+        stop: impl Future<Output = ()>,
+    ) -> Result<(RunStatus, Option<String>, String)> {
         let (claim, runner) = (self.runner.ledger.claim_now(task).await?, self.runner.clone());
         let (sender, receiver) = tokio::sync::oneshot::channel();
         runner.own().insert(claim.id);
@@ -128,7 +139,8 @@ impl<H: Host> Scheduler<H> {
 
     fn start(&mut self, claims: Vec<Claim<H::Context>>) {
         self.runner.own().extend(claims.iter().map(|claim| claim.id));
-        let (apart, in_order): (Vec<_>, Vec<_>) = claims.into_iter().partition(|claim| claim.is_asked_for || claim.task.task.how.in_background == Some(true));
+        let (apart, in_order): (Vec<_>, Vec<_>) =
+            claims.into_iter().partition(|claim| claim.is_asked_for || claim.task.task.how.in_background == Some(true));
         for chain in apart.into_iter().map(|claim| vec![claim]).chain([in_order]).filter(|chain| !chain.is_empty()) {
             let runner = self.runner.clone();
             self.runs.spawn(async move {
@@ -191,12 +203,14 @@ impl<H: Host> Runner<H> {
     }
 
     async fn run(&self, claim: Claim<H::Context>) -> Outcome {
-        let unrun = |status: RunStatus, reason: &str| Outcome { status, reason: Some(reason.into()), output: String::new() };
+        let unrun =
+            |status: RunStatus, reason: &str| Outcome { status, reason: Some(reason.into()), output: String::new() };
         let is_cut_off = *self.is_cut_off.borrow();
         let started = if is_cut_off { Ok(false) } else { self.ledger.start(&claim).await };
         let outcome = match &started {
             Ok(true) => {
-                let execution = Execution { host: &self.ledger.0, planned: &claim.task, is_cut_off: self.is_cut_off.subscribe() };
+                let execution =
+                    Execution { host: &self.ledger.0, planned: &claim.task, is_cut_off: self.is_cut_off.subscribe() };
                 execution.run(claim.is_asked_for).await
             }
             Ok(false) if is_cut_off => unrun(RunStatus::Missed, "Its scheduler shut down before its turn came."),
@@ -204,7 +218,11 @@ impl<H: Host> Runner<H> {
             Err(error) => unrun(RunStatus::Failed, &format!("It could not be started: {error}.")),
         };
         if outcome.status == RunStatus::Failed {
-            tracing::warn!("the task \"{}\" failed: {}", claim.task.name(), outcome.reason.as_deref().unwrap_or_default());
+            tracing::warn!(
+                "the task \"{}\" failed: {}",
+                claim.task.name(),
+                outcome.reason.as_deref().unwrap_or_default()
+            );
         }
         // Given up on, its lease lapses and it counts as failed.
         for _ in 0..5 {

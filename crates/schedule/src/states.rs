@@ -8,7 +8,8 @@ use sea_query::{ColumnDef, Expr, ExprTrait, Index, OnConflict, Query, Table};
 use crate::{Context, Planned, Run, instant, milliseconds};
 
 const TABLE: &str = "bh_tasks";
-const COLUMNS: [&str; 9] = ["name", "schedule", "since", "last_due", "last_finish", "paused", "requested", "failing", "alerted"];
+const COLUMNS: [&str; 9] =
+    ["name", "schedule", "since", "last_due", "last_finish", "paused", "requested", "failing", "alerted"];
 
 pub fn migration() -> Migration {
     let required = |name: &'static str| ColumnDef::new(name).not_null().take();
@@ -66,7 +67,9 @@ impl State {
     pub fn of<C: Context>(stored: Option<&Self>, planned: &Planned<C>, now: i64) -> Self {
         match stored {
             Some(stored) if stored.schedule == planned.timing.words() => stored.clone(),
-            _ => Self { schedule: planned.timing.words().to_owned(), since: now, ..stored.cloned().unwrap_or_default() },
+            _ => {
+                Self { schedule: planned.timing.words().to_owned(), since: now, ..stored.cloned().unwrap_or_default() }
+            }
         }
     }
 
@@ -84,11 +87,18 @@ impl State {
 }
 
 pub(crate) async fn load(connection: &mut Connection, name: Option<&str>) -> Result<HashMap<String, State>> {
-    let select = Query::select().columns(COLUMNS).from(TABLE).and_where_option(name.map(|name| Expr::col("name").eq(name))).take();
+    let select = Query::select()
+        .columns(COLUMNS)
+        .from(TABLE)
+        .and_where_option(name.map(|name| Expr::col("name").eq(name)))
+        .take();
     let read = |row: &bakehouse_db::SqlRow| {
         let (schedule, since, last_due, last_finish) = (row.get(1)?, row.get(2)?, row.get(3)?, row.get(4)?);
         let (is_paused, is_requested, is_failing, is_alerted) = (row.get(5)?, row.get(6)?, row.get(7)?, row.get(8)?);
-        Ok((row.get(0)?, State { schedule, since, last_due, last_finish, is_paused, is_requested, is_failing, is_alerted }))
+        Ok((
+            row.get(0)?,
+            State { schedule, since, last_due, last_finish, is_paused, is_requested, is_failing, is_alerted },
+        ))
     };
     connection.fetch_all(&select).await?.iter().map(read).collect()
 }
@@ -99,7 +109,10 @@ pub(crate) async fn save(transaction: &mut Connection, name: &str, state: &State
     let flags = [state.is_paused, state.is_requested, state.is_failing, state.is_alerted].map(Expr::val);
     let mut insert = Query::insert();
     insert.into_table(TABLE).columns(COLUMNS).values_panic(texts.into_iter().chain(times).chain(flags));
-    transaction.execute(insert.on_conflict(OnConflict::column("name").update_columns(COLUMNS[1..].to_vec()).to_owned())).await.map(drop)
+    transaction
+        .execute(insert.on_conflict(OnConflict::column("name").update_columns(COLUMNS[1..].to_vec()).to_owned()))
+        .await
+        .map(drop)
 }
 
 pub(crate) async fn remove(transaction: &mut Connection, name: &str) -> Result<()> {
@@ -120,7 +133,8 @@ pub enum TaskStatus {
 }
 
 impl TaskStatus {
-    pub const ALL: [Self; 7] = [Self::Paused, Self::Overdue, Self::Running, Self::Requested, Self::Failed, Self::Succeeded, Self::New];
+    pub const ALL: [Self; 7] =
+        [Self::Paused, Self::Overdue, Self::Running, Self::Requested, Self::Failed, Self::Succeeded, Self::New];
 
     pub fn name(self) -> &'static str {
         match self {

@@ -3,6 +3,7 @@
 mod bake;
 #[cfg(feature = "demo")]
 mod demo;
+mod keys;
 mod migrate;
 mod open;
 mod output;
@@ -54,6 +55,9 @@ enum Command {
     /// Manage permissions
     #[command(subcommand)]
     Permission(permission::Command),
+    /// Rotate the keys that sign tokens
+    #[command(subcommand)]
+    Keys(keys::Command),
     /// Manage the words that no slug may be
     #[command(subcommand)]
     Slug(slug::Command),
@@ -120,7 +124,9 @@ async fn execute(Bakehouse { plugins, client }: Bakehouse) -> Result<()> {
         migrate::remind(&place).await?;
     }
     let site = place.open(assembly).await?;
-    if matches!(&command, Command::Check | Command::Serve(_)) || matches!(&command, Command::Schedule(command) if command.runs_tasks()) {
+    if matches!(&command, Command::Check | Command::Serve(_))
+        || matches!(&command, Command::Schedule(command) if command.runs_tasks())
+    {
         check_task_commands(site.office(), parser)?;
         site.office().note_program(place.program()?);
     }
@@ -129,6 +135,7 @@ async fn execute(Bakehouse { plugins, client }: Bakehouse) -> Result<()> {
         (Command::User(command), _) => command.run(&root).await,
         (Command::Role(command), _) => command.run(&root).await,
         (Command::Permission(command), _) => command.run(&root).await,
+        (Command::Keys(command), _) => command.run(site.office()).await,
         (Command::Slug(command), _) => command.run(site.office()).await,
         (Command::OfPlugin(words), _) => plugin::run_own(&extensions, root, words).await,
         (Command::Schedule(command), _) => command.run(site.office()).await,
@@ -179,14 +186,20 @@ fn check_task_commands(office: &Office, mut parser: clap::Command) -> Result<()>
     let mut problems = Vec::new();
     for (task, words) in office.planned_tasks().iter().filter_map(|task| Some((task, task.command_words()?))) {
         let problem = match parser.try_get_matches_from_mut(["bakehouse".to_owned()].into_iter().chain(words)) {
-            Err(error) if error.use_stderr() => error.to_string().split("\n\n").next().unwrap_or_default().replace("error: ", ""),
+            Err(error) if error.use_stderr() => {
+                error.to_string().split("\n\n").next().unwrap_or_default().replace("error: ", "")
+            }
             Ok(matches) => match matches.subcommand().map(|(name, rest)| (name, rest.subcommand_name())) {
                 Some(("serve", _) | ("schedule", Some("run" | "work"))) => "it would start another scheduler".into(),
                 _ => continue,
             },
             Err(_) => continue,
         };
-        problems.push(format!("the task \"{}\" has a command that cannot be run: {}.", task.name(), Vec::from_iter(problem.split_whitespace()).join(" ")));
+        problems.push(format!(
+            "the task \"{}\" has a command that cannot be run: {}.",
+            task.name(),
+            Vec::from_iter(problem.split_whitespace()).join(" ")
+        ));
     }
     if problems.is_empty() { Ok(()) } else { Err(Error::Problems(problems)) }
 }

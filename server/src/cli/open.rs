@@ -56,8 +56,13 @@ impl Place {
 
     /// This program, on this installation. The database's URL goes by the environment, where `ps` does not show it.
     pub fn program(&self) -> Result<Program> {
-        let path = std::env::current_exe().map_err(|error| failure(format!("this program cannot find itself: {error}.")))?;
-        let paths = [("--config", self.config.as_ref()), ("--data", Some(&self.data)), ("--migrations", Some(&self.migrations))];
+        let path =
+            std::env::current_exe().map_err(|error| failure(format!("this program cannot find itself: {error}.")))?;
+        let paths = [
+            ("--config", self.config.as_ref()),
+            ("--data", Some(&self.data)),
+            ("--migrations", Some(&self.migrations)),
+        ];
         let paths = paths.into_iter().filter_map(|(flag, path)| Some([flag.into(), path?.into()])).flatten();
         let environment = self.database.iter().map(|url| ("DATABASE_URL".into(), url.clone())).collect();
         Ok(Program { path, arguments: paths.chain(self.demo.then(|| "--demo".into())).collect(), environment })

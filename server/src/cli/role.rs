@@ -19,6 +19,12 @@ pub enum Command {
     },
     /// List the role tree
     List(Listing),
+    /// Say whether a role's users must have a second factor. The roles below it inherit that
+    SecondFactor {
+        name: String,
+        #[arg(value_parser = Role::SECOND_FACTOR.map(|known| known.0))]
+        rule: String,
+    },
     /// Remove a role that has no users and no roles below it
     Remove { name: String },
 }
@@ -42,6 +48,10 @@ impl Command {
                 root.add_role(&name, find(root, &parent)?, nothing_allowed).await?;
                 eprintln!("Added {name} under {parent}.");
             }
+            Self::SecondFactor { name, rule } => {
+                root.set_second_factor(find(root, &name)?, Role::second_factor_named(&rule).flatten()).await?;
+                eprintln!("Set the second factor of {name} to {rule}.");
+            }
             Self::Remove { name } => {
                 root.remove_role(find(root, &name)?).await?;
                 eprintln!("Removed {name}.");
@@ -50,10 +60,19 @@ impl Command {
                 let (roles, users) = (root.roles()?, root.users().await?);
                 let item = |(depth, role): (usize, &Role)| {
                     let users = users.iter().filter(|user| user.role == role.id).count();
-                    let json = json!({ "id": role.id, "name": role.name, "parent": role.parent.map(|parent| roles.name(parent)), "users": users });
-                    (json, [role.id.to_string(), format!("{}{}", "  ".repeat(depth), role.name), users.to_string()])
+                    let factor = if roles.needs_second_factor(role.id) { "required" } else { "optional" };
+                    let json = json!({ "id": role.id, "name": role.name, "parent": role.parent.map(|parent| roles.name(parent)), "users": users, "second_factor": factor });
+                    (
+                        json,
+                        [
+                            role.id.to_string(),
+                            format!("{}{}", "  ".repeat(depth), role.name),
+                            users.to_string(),
+                            factor.into(),
+                        ],
+                    )
                 };
-                listing.print(["ID", "ROLE", "USERS"], roles.outline(ROOT).into_iter().map(item));
+                listing.print(["ID", "ROLE", "USERS", "SECOND FACTOR"], roles.outline(ROOT).into_iter().map(item));
             }
         }
         Ok(())

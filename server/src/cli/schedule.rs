@@ -74,18 +74,24 @@ impl Command {
 
     pub async fn run(self, office: &Office) -> Result<()> {
         match self {
-            Self::List { from, next, listing } => list(office, from.unwrap_or_else(Timestamp::now), next, &listing).await?,
+            Self::List { from, next, listing } => {
+                list(office, from.unwrap_or_else(Timestamp::now), next, &listing).await?
+            }
             Self::Run => {
                 let stop = Stop::on_signal()?;
                 stop.bounded(office, office.scheduler().run_minute(stop.wait())).await.transpose()?;
             }
             Self::Work => {
                 let stop = Stop::on_signal()?;
-                eprintln!("Running {} as they fall due. Stop with Ctrl-C.", counted(office.planned_tasks().len() as u64, "task", "tasks"));
+                eprintln!(
+                    "Running {} as they fall due. Stop with Ctrl-C.",
+                    counted(office.planned_tasks().len() as u64, "task", "tasks")
+                );
                 stop.bounded(office, office.scheduler().work(stop.wait())).await;
             }
             Self::Test { name } => {
-                let (status, reason, text) = office.scheduler().test(office.task(&name)?, Stop::on_signal()?.wait()).await?;
+                let (status, reason, text) =
+                    office.scheduler().test(office.task(&name)?, Stop::on_signal()?.wait()).await?;
                 output::print(&text);
                 if status != RunStatus::Succeeded {
                     let verb = if status == RunStatus::Failed { "failed" } else { "did not run" };
@@ -95,7 +101,10 @@ impl Command {
             }
             Self::Clear { name } => {
                 name.iter().try_for_each(|name| office.task(name).map(drop))?;
-                eprintln!("Released {}.", counted(office.ledger().clear_locks(name.as_deref()).await?, "lock", "locks"));
+                eprintln!(
+                    "Released {}.",
+                    counted(office.ledger().clear_locks(name.as_deref()).await?, "lock", "locks")
+                );
             }
             Self::Pause { ref name } | Self::Resume { ref name } => {
                 let is_paused = matches!(self, Self::Pause { .. });
@@ -112,18 +121,28 @@ async fn list(office: &Office, from: Timestamp, count: u32, listing: &Listing) -
     let item = |Standing { task, statuses, .. }: Standing<Actor>| {
         let next = Vec::from_iter(task.timing.after(from).take(count as usize).map(|due| due.to_string()));
         let (words, is_paused) = (task.timing.words(), statuses.contains(&TaskStatus::Paused));
-        let json = json!({ "name": task.name(), "type": task.kind(), "schedule": words, "paused": is_paused, "next": next });
-        (json, [task.name().into(), task.kind().into(), words.into(), if is_paused { "paused".into() } else { next.join(" ") }])
+        let json =
+            json!({ "name": task.name(), "type": task.kind(), "schedule": words, "paused": is_paused, "next": next });
+        (
+            json,
+            [
+                task.name().into(),
+                task.kind().into(),
+                words.into(),
+                if is_paused { "paused".into() } else { next.join(" ") },
+            ],
+        )
     };
-    listing.print(["TASK", "TYPE", "SCHEDULE", "NEXT"], office.ledger().standings(office.planned_tasks()).await?.into_iter().map(item));
+    listing.print(
+        ["TASK", "TYPE", "SCHEDULE", "NEXT"],
+        office.ledger().standings(office.planned_tasks()).await?.into_iter().map(item),
+    );
     Ok(())
 }
 
 fn monitored(standing: Standing<Actor>) -> (serde_json::Value, [String; 7]) {
     let (task, status, next) = (&standing.task, standing.status().name(), standing.next.map(moment));
-    let run = |run: &bakehouse_core::schedule::Run| {
-        json!({ "status": run.status.name(), "due_at": moment(run.due_at), "started_at": run.started_at.map(moment), "duration_ms": run.duration(), "reason": run.reason })
-    };
+    let run = |run: &bakehouse_core::schedule::Run| json!({ "status": run.status.name(), "due_at": moment(run.due_at), "started_at": run.started_at.map(moment), "duration_ms": run.duration(), "reason": run.reason });
     let json = json!({
         "name": task.name(), "monitor_name": task.title(), "type": task.kind(), "status": status, "schedule": task.timing.words(),
         "grace_seconds": task.grace().as_secs(), "next": next, "runs": standing.recent.iter().map(run).collect::<serde_json::Value>(),
@@ -143,14 +162,25 @@ impl Monitor {
         let (ledger, tasks) = (office.ledger(), office.planned_tasks());
         match self {
             Self::Sync => {
-                ledger.sync(&tasks).await?.iter().for_each(|name| eprintln!("Forgot \"{name}\", which is no longer declared."));
-                eprintln!("Watching {}.", counted(tasks.iter().filter(|task| task.is_monitored()).count() as u64, "task", "tasks"));
+                ledger
+                    .sync(&tasks)
+                    .await?
+                    .iter()
+                    .for_each(|name| eprintln!("Forgot \"{name}\", which is no longer declared."));
+                eprintln!(
+                    "Watching {}.",
+                    counted(tasks.iter().filter(|task| task.is_monitored()).count() as u64, "task", "tasks")
+                );
             }
             Self::List { status, kind, recent, listing } => {
                 let since = recent.map(|hours| Timestamp::now().as_millisecond() - i64::from(hours) * 3_600_000);
                 let is_wanted = |Standing { task, statuses, recent, .. }: &Standing<Actor>| {
                     task.is_monitored()
-                        && status.as_ref().is_none_or(|status| statuses.iter().any(|own| own.name() == status && (*own != TaskStatus::Succeeded || statuses.len() == 1)))
+                        && status.as_ref().is_none_or(|status| {
+                            statuses.iter().any(|own| {
+                                own.name() == status && (*own != TaskStatus::Succeeded || statuses.len() == 1)
+                            })
+                        })
                         && kind.as_ref().is_none_or(|kind| task.kind() == kind)
                         && since.is_none_or(|since| recent.iter().any(|run| run.started_at >= Some(since)))
                 };
@@ -158,7 +188,10 @@ impl Monitor {
                 listing.print(["TASK", "TYPE", "STATUS", "LAST RUN", "TOOK", "NEXT", "REASON"], items);
             }
             Self::Prune { days } => {
-                eprintln!("Removed {}.", counted(ledger.prune(Duration::from_secs(86_400) * days, None).await?, "run", "runs"));
+                eprintln!(
+                    "Removed {}.",
+                    counted(ledger.prune(Duration::from_secs(86_400) * days, None).await?, "run", "runs")
+                );
             }
         }
         Ok(())

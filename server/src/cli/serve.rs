@@ -72,7 +72,11 @@ impl Options {
             }
         };
         let schedule = async {
-            if self.no_schedule { office.scheduler().watch(stop.wait()).await } else { office.scheduler().work(stop.wait()).await }
+            if self.no_schedule {
+                office.scheduler().watch(stop.wait()).await
+            } else {
+                office.scheduler().work(stop.wait()).await
+            }
         };
         stop.bounded(office, async { tokio::join!(serving, queue, schedule).0 }).await.unwrap_or(Ok(())).map_err(broken)
     }

@@ -1,25 +1,24 @@
 use std::io::{BufRead, IsTerminal, Read};
+use std::time::Duration;
 
 use bakehouse_core::{Actor, Result, User};
 use clap::{Args, Subcommand};
 use serde_json::json;
 
-use super::output::Listing;
+use super::output::{self, Listing};
 use super::{failure, role};
 
 #[derive(Subcommand)]
 pub enum Command {
     /// Add a user
     Add {
-        email: String,
-        #[arg(long, value_name = "NAME")]
-        role: String,
+        #[command(flatten)]
+        user: NewUser,
         #[command(flatten)]
         password: Password,
-        /// An attribute for row conditions. Repeat it for more
-        #[arg(long = "attr", value_name = "KEY=VALUE", value_parser = attribute)]
-        attributes: Vec<(String, String)>,
     },
+    /// Add a user, and mail them a link to choose their password
+    Invite(NewUser),
     /// List the users
     List(Listing),
     /// Set a user's password, which ends their sign-ins and tokens
@@ -36,12 +35,42 @@ pub enum Command {
         #[arg(required = true, value_name = "KEY=VALUE", value_parser = attribute)]
         attributes: Vec<(String, String)>,
     },
+    /// Remove a locked-out user's second factors, and end their sign-ins
+    #[command(name = "reset-2fa")]
+    ResetFactors { email: String },
+    /// Print a new API token that acts as a user
+    Token {
+        email: String,
+        /// What it is for, as the user's profile will list it
+        name: String,
+        /// Without this it lasts until it is revoked
+        #[arg(long, value_parser = clap::value_parser!(u64).range(1..=3660))]
+        days: Option<u64>,
+    },
     /// Stop a user from signing in, and end their sign-ins and tokens
     Disable { email: String },
     /// Let a disabled user sign in again
     Enable { email: String },
     /// Remove a user
     Remove { email: String },
+}
+
+#[derive(Args)]
+pub struct NewUser {
+    email: String,
+    #[arg(long, value_name = "NAME")]
+    role: String,
+    /// An attribute for row conditions. Repeat it for more
+    #[arg(long = "attr", value_name = "KEY=VALUE", value_parser = attribute)]
+    attributes: Vec<(String, String)>,
+}
+
+impl NewUser {
+    fn read(&self, root: &Actor) -> Result<User> {
+        let mut user = User::new(&self.email, role::find(root, &self.role)?);
+        user.attributes.extend(self.attributes.clone());
+        Ok(user)
+    }
 }
 
 #[derive(Args)]
@@ -85,10 +114,28 @@ impl Command {
     pub async fn run(self, root: &Actor) -> Result<()> {
         let done = match self {
             Self::List(listing) => return list(root, &listing).await,
-            Self::Add { email, role, password, attributes } => {
-                let mut user = User::new(&email, role::find(root, &role)?);
-                user.attributes.extend(attributes);
-                format!("Added {} as {role}.", root.add_user(&user, &password.read()?).await?.email)
+            Self::Add { user, password } => {
+                format!("Added {} as {}.", root.add_user(&user.read(root)?, &password.read()?).await?.email, user.role)
+            }
+            Self::Invite(user) => {
+                let email = root.invite_user(&user.read(root)?).await?.email;
+                let fate = match root.has_outbox() {
+                    true => "No SMTP server is set up, so the server will keep the mail at /admin/outbox",
+                    false => "The server, or `queue work`, sends the mail",
+                };
+                format!("Invited {email} as {}. {fate}.", user.role)
+            }
+            Self::ResetFactors { email } => {
+                root.reset_factors(find(root, &email).await?).await?;
+                format!("Removed the second factors of {email}, and ended their sign-ins.")
+            }
+            Self::Token { email, name, days } => {
+                let lifetime = days.map(|days| Duration::from_hours(24 * days));
+                output::print(&format!(
+                    "{}\n",
+                    root.add_api_token_for(find(root, &email).await?, &name, lifetime).await?
+                ));
+                "This token cannot be shown again.".into()
             }
             Self::Password { email, password } => {
                 root.update_user(find(root, &email).await?, Some(&password.read()?), |_| {}).await?;
@@ -128,22 +175,33 @@ impl Command {
 }
 
 async fn list(root: &Actor, listing: &Listing) -> Result<()> {
-    let roles = root.roles()?;
-    let item = |User { id, email, role, disabled, attributes, .. }: User| {
+    let (roles, protected) = (root.roles()?, root.users_with_factors().await?);
+    let item = |User { id, email, role, disabled, is_invited, attributes, .. }: User| {
         let role = roles.name(role);
         let pairs: Vec<String> = attributes.iter().map(|(name, value)| format!("{name}={value}")).collect();
-        let json = json!({ "id": id, "email": email, "role": role, "disabled": disabled, "attributes": attributes });
+        let json = json!({ "id": id, "email": email, "role": role, "disabled": disabled, "invited": is_invited, "second_factor": protected.contains(&id), "attributes": attributes });
         (
             json,
             [
                 id.to_string(),
                 email,
                 role.to_owned(),
-                if disabled { "disabled" } else { "active" }.to_owned(),
+                if disabled {
+                    "disabled"
+                } else if is_invited {
+                    "invited"
+                } else {
+                    "active"
+                }
+                .to_owned(),
+                if protected.contains(&id) { "yes" } else { "no" }.to_owned(),
                 pairs.join(" "),
             ],
         )
     };
-    listing.print(["ID", "EMAIL", "ROLE", "STATE", "ATTRIBUTES"], root.users().await?.into_iter().map(item));
+    listing.print(
+        ["ID", "EMAIL", "ROLE", "STATE", "SECOND FACTOR", "ATTRIBUTES"],
+        root.users().await?.into_iter().map(item),
+    );
     Ok(())
 }

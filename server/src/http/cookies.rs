@@ -1,6 +1,6 @@
 use axum::http::{HeaderMap, header};
 use bakehouse_app::host::{Cookie, THEME_COOKIE};
-use bakehouse_core::{Config, SIGN_IN_SECONDS};
+use bakehouse_core::SIGN_IN_SECONDS;
 use bakehouse_entity::url::{decode_segment, encode_segment};
 
 pub const SIGN_IN: &str = "bh_session";
@@ -15,7 +15,7 @@ pub fn read(headers: &HeaderMap, name: &str) -> Option<String> {
 }
 
 /// The value of a `Set-Cookie` header.
-pub fn write(cookie: Cookie, config: &Config) -> String {
+pub fn write(cookie: Cookie, is_https: bool) -> String {
     let (name, value, seconds) = match cookie {
         Cookie::SignIn(value) => (SIGN_IN, value, SIGN_IN_SECONDS),
         Cookie::Flash(value) => (FLASH, value, 60),
@@ -24,6 +24,6 @@ pub fn write(cookie: Cookie, config: &Config) -> String {
     let (value, seconds) = value.map_or((String::new(), 0), |value| (encode_segment(&value), seconds));
     // The client sets the theme itself.
     let private = if name == THEME_COOKIE { "" } else { "; HttpOnly" };
-    let secure = if config.site_url.as_ref().is_some_and(|url| url.starts_with("https:")) { "; Secure" } else { "" };
+    let secure = if is_https { "; Secure" } else { "" };
     format!("{name}={value}; Path=/; Max-Age={seconds}; SameSite=Lax{private}{secure}")
 }

@@ -2,6 +2,7 @@
 
 mod api;
 pub mod assets;
+mod caller;
 mod cookies;
 mod live;
 mod pages;
@@ -29,10 +30,11 @@ pub fn routes(site: &Site) -> Vec<(String, Vec<&'static str>)> {
         .collect()
 }
 
-fn plain_routes() -> [(&'static str, axum::routing::MethodRouter<Site>); 6] {
+fn plain_routes() -> [(&'static str, axum::routing::MethodRouter<Site>); 7] {
     [
         (bakehouse_app::host::PLUGINS_STYLE, get(assets::plugins_style)),
         (HEALTH, get(health)),
+        ("/.well-known/jwks.json", get(public_keys)),
         (live::ROUTE, get(live::serve)),
         (assets::ROUTE, get(assets::serve)),
         (assets::FORM_WATCHER, get(assets::serve)),
@@ -102,6 +104,14 @@ async fn health(State(site): State<Site>) -> Response {
         (StatusCode::SERVICE_UNAVAILABLE, "unavailable")
     };
     (status, api::json(&serde_json::json!({ "status": word }))).into_response()
+}
+
+/// Never cached, since a new key signs from the moment that it is made.
+async fn public_keys(State(site): State<Site>) -> Response {
+    let mut response =
+        site.office().public_keys().await.map_or_else(|error| api::problem(&error), |keys| api::json(&keys));
+    set_header(&mut response, header::ACCESS_CONTROL_ALLOW_ORIGIN, "*");
+    response
 }
 
 async fn with_safe_defaults(mut response: Response) -> Response {

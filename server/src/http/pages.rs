@@ -12,7 +12,7 @@ use leptos::prelude::use_context;
 use leptos_axum::ResponseOptions;
 
 use super::request::{self, Refusal};
-use super::{api, assets, cookies, set_header, status};
+use super::{api, assets, caller, cookies, set_header, status};
 
 const MAX_FORM_FIELDS: usize = 10_000;
 
@@ -25,7 +25,8 @@ pub async fn serve(site: Site, route: Option<usize>, request: Request) -> Respon
         form: Vec::new(),
         json: Vec::new(),
         actor: None,
-        address: request::address(&parts),
+        caller: caller::of(site.office().config(), &parts),
+        cookie: cookies::read(&parts.headers, cookies::SIGN_IN),
         host: request::header(&parts, "host").unwrap_or("localhost").to_owned(),
         flash: cookies::read(&parts.headers, cookies::FLASH).filter(|flash| !flash.is_empty() && parts.method == "GET"),
         is_live: parts.headers.contains_key(SCREEN_HEADER),
@@ -52,7 +53,11 @@ pub async fn serve(site: Site, route: Option<usize>, request: Request) -> Respon
         Content::Screen(screen) => (status(code), render(&site, *screen, &parts, lookups).await).into_response(),
     };
     for cookie in cookies {
-        set_header(&mut response, header::SET_COOKIE, &cookies::write(cookie, site.office().config()));
+        set_header(
+            &mut response,
+            header::SET_COOKIE,
+            &cookies::write(cookie, caller::is_https(site.office().config(), &parts)),
+        );
     }
     if !allow.is_empty() {
         set_header(&mut response, header::ALLOW, &allow.join(", "));

@@ -1,11 +1,9 @@
 //! What pages and the API both do with a request: know who sent it, refuse it from other sites, and read its body.
 
-use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::pin::Pin;
 use std::time::Duration;
 
 use axum::body::{Body, HttpBody};
-use axum::extract::ConnectInfo;
 use axum::http::request::Parts;
 use axum::http::{Method, header};
 use bakehouse_core::{Actor, Error, Office};
@@ -42,10 +40,6 @@ pub fn header<'a>(parts: &'a Parts, name: &str) -> Option<&'a str> {
 /// HEAD is answered as GET, and its body dropped on the way out.
 pub fn method(parts: &Parts) -> &str {
     if parts.method == Method::HEAD { "GET" } else { parts.method.as_str() }
-}
-
-pub fn address(parts: &Parts) -> IpAddr {
-    parts.extensions.get::<ConnectInfo<SocketAddr>>().map_or(Ipv4Addr::UNSPECIFIED.into(), |peer| peer.0.ip())
 }
 
 fn bearer(parts: &Parts) -> Option<&str> {

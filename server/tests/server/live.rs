@@ -18,7 +18,7 @@ pub struct Socket(tokio_tungstenite::WebSocketStream<tokio_tungstenite::MaybeTls
 
 impl Socket {
     /// A refusal is its status.
-    async fn try_open(address: &str, client: &Client) -> Result<Self, u16> {
+    pub async fn try_open(address: &str, client: &Client) -> Result<Self, u16> {
         let mut request = format!("ws://{address}/-/live").into_client_request().unwrap();
         for (name, value) in &client.headers {
             request.headers_mut().insert(axum::http::HeaderName::try_from(name).unwrap(), value.parse().unwrap());

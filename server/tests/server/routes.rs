@@ -21,6 +21,22 @@ const ROUTES: &[(&str, &str, [u16; 3])] = &[
     ("GET", "/admin/setup", [404, 404, 404]),
     ("POST", "/admin/setup", [404, 404, 404]),
     ("POST", "/api/-/login", [422, 422, 422]),
+    ("POST", "/api/-/refresh", [422, 422, 422]),
+    ("GET", "/.well-known/jwks.json", [200, 200, 200]),
+    ("GET", "/admin/login/verify", [SIGN_IN, 303, 303]),
+    ("POST", "/admin/login/verify", [SIGN_IN, 303, 303]),
+    ("DELETE", "/admin/login/verify", [SIGN_IN, 303, 303]),
+    ("GET", "/admin/forgot", [200, 200, 200]),
+    ("POST", "/admin/forgot", [422, 422, 422]),
+    ("GET", "/admin/password", [404, 404, 404]),
+    ("POST", "/admin/password", [404, 404, 404]),
+    ("GET", "/admin/profile/add/{kind}", [SIGN_IN, 200, 200]),
+    ("POST", "/admin/profile/add/{kind}", [SIGN_IN, 422, 422]),
+    ("GET", "/admin/profile/factors/{id}/remove", [SIGN_IN, 404, 404]),
+    ("POST", "/admin/profile/factors/{id}/remove", [SIGN_IN, 404, 404]),
+    ("GET", "/admin/profile/tokens/new", [SIGN_IN, 200, 200]),
+    ("POST", "/admin/profile/tokens/new", [SIGN_IN, 422, 422]),
+    ("POST", "/admin/profile/sessions/{id}/end", [SIGN_IN, 404, 404]),
     ("GET", "/admin", [SIGN_IN, 200, 200]),
     ("GET", "/admin/profile", [SIGN_IN, 200, 200]),
     ("POST", "/admin/profile", [SIGN_IN, 422, 422]),
@@ -65,6 +81,13 @@ const ROUTES: &[(&str, &str, [u16; 3])] = &[
     ("GET", "/admin/users/{id}/edit", [SIGN_IN, 403, 200]),
     ("POST", "/admin/users/{id}/edit", [SIGN_IN, 403, 422]),
     ("GET", "/admin/users/{id}/delete", [SIGN_IN, 403, 200]),
+    ("GET", "/admin/users/-/invite", [SIGN_IN, 403, 200]),
+    ("POST", "/admin/users/-/invite", [SIGN_IN, 403, 422]),
+    ("POST", "/admin/users/{id}/mail-link", [SIGN_IN, 403, 303]),
+    ("GET", "/admin/users/{id}/reset-2fa", [SIGN_IN, 403, 200]),
+    ("POST", "/admin/users/{id}/reset-2fa", [SIGN_IN, 403, 422]),
+    ("GET", "/admin/roles/{id}/second-factor", [SIGN_IN, 403, 200]),
+    ("POST", "/admin/roles/{id}/second-factor", [SIGN_IN, 403, 422]),
     ("GET", "/admin/roles", [SIGN_IN, 403, 200]),
     ("GET", "/admin/roles/-/new", [SIGN_IN, 403, 200]),
     ("POST", "/admin/roles/-/new", [SIGN_IN, 403, 422]),
@@ -114,7 +137,7 @@ async fn every_route_is_listed_and_answers_each_caller_as_listed() {
     let first_segments: BTreeSet<&str> = served
         .iter()
         .filter_map(|(_, route)| route.split('/').nth(1))
-        .filter(|first| !["", "-"].contains(first))
+        .filter(|first| !["", "-", ".well-known"].contains(first))
         .collect();
     assert_eq!(Vec::from_iter(first_segments), app.site.office().route_slugs());
     assert_eq!(leptos::server_fn::axum::server_fn_paths().count(), 0);
@@ -131,7 +154,7 @@ async fn every_route_is_listed_and_answers_each_caller_as_listed() {
         let path = path.replace("{field}", "author_id").replace("{file}", asset);
         let path = path.replace("{filter}", "author_id").replace("{child}", "recipe_ingredients");
         let path = path.replace("{slug}", "lemony-hummus").replace("{plugin}", "Recipes");
-        let path = path.replace("{name}", "housekeeping:jobs");
+        let path = path.replace("{name}", "housekeeping:jobs").replace("{kind}", "app");
         let mut statuses = Vec::new();
         for caller in &callers {
             let reply = caller.send(method, &path, if route.starts_with("/api") { "{}" } else { "" }).await;

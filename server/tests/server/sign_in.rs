@@ -1,5 +1,5 @@
 use bakehouse_app::host::{Assembly, Site};
-use bakehouse_core::Config;
+use bakehouse_core::{Caller, Config};
 use bakehouse_db::testing::TestDatabase;
 use serde_json::json;
 
@@ -8,7 +8,7 @@ use crate::support::{App, Client, PASSWORD};
 
 pub async fn browser(app: &App, email: &str) -> Client {
     let signed_in = app.nobody().fill("/admin/login", &[("email", email), ("password", PASSWORD)]).await.is(303, "");
-    app.nobody().with("cookie", signed_in.header("set-cookie").split(';').next().unwrap())
+    app.nobody().with("cookie", &signed_in.cookie())
 }
 
 #[tokio::test]
@@ -109,11 +109,12 @@ async fn the_setup_link_makes_one_root() {
     for db in TestDatabase::each().await {
         let site = Site::open(Config::default(), db.database.clone(), Assembly::of(Vec::new()).unwrap()).await.unwrap();
         let office = site.office();
+        let caller = Caller { address: [127, 0, 0, 1].into(), device: "Test".into() };
         let token = office.setup_token().await.unwrap().unwrap();
-        assert_eq!(office.set_up("guess", "a@example.com", PASSWORD).await.unwrap_err().status(), 404);
+        assert_eq!(office.set_up("guess", "a@example.com", PASSWORD, &caller).await.unwrap_err().status(), 404);
         let (one, two) = tokio::join!(
-            office.set_up(token, "a@example.com", PASSWORD),
-            office.set_up(token, "b@example.com", PASSWORD)
+            office.set_up(token, "a@example.com", PASSWORD, &caller),
+            office.set_up(token, "b@example.com", PASSWORD, &caller)
         );
         assert!(office.actor_of_cookie(&one.or(two).unwrap()).await.unwrap().unwrap().is_root());
         assert_eq!(

@@ -39,6 +39,13 @@ impl App {
         app
     }
 
+    /// After a restart with another configuration.
+    pub async fn reopened(self, config: &str) -> Self {
+        let (config, assembly) = (Config::parse("test.toml", config), Assembly::of(Vec::new()).unwrap());
+        let site = Site::open(config, self.db.database.clone(), assembly).await.unwrap();
+        Self { root: Client { router: bakehouse::testing::router(site.clone()), ..self.root }, site, ..self }
+    }
+
     /// The sample plugin, with its made-up rows.
     pub async fn demo(db: TestDatabase) -> Self {
         let app = Self::open(db, "", vec![Box::new(bakehouse_recipes::Recipes { installs_itself: true })]).await;
@@ -163,6 +170,11 @@ impl Client {
         self.send("POST", path, body).await
     }
 
+    /// Posts these fields and no others.
+    pub async fn type_in(&self, path: &str, fields: &[(&str, &str)]) -> Reply {
+        self.submit(path, &Vec::new(), fields).await
+    }
+
     pub async fn fill(&self, path: &str, edits: &[(&str, &str)]) -> Reply {
         self.submit(path, &self.form(path).await, edits).await
     }
@@ -216,6 +228,17 @@ pub struct Reply {
 impl Reply {
     pub fn json(&self) -> Value {
         serde_json::from_str(&self.text).unwrap_or_else(|_| panic!("not JSON: {self:?}"))
+    }
+
+    /// Of a whole page.
+    pub fn model(&self) -> Value {
+        let script = self.text.split("id=\"bh-screen\"").nth(1).unwrap().split_once('>').unwrap().1;
+        serde_json::from_str::<Value>(script.split("</script>").next().unwrap()).unwrap()["model"].take()
+    }
+
+    /// The first that it sets, as a browser would send it back.
+    pub fn cookie(&self) -> String {
+        self.header("set-cookie").split(';').next().unwrap().to_owned()
     }
 
     pub fn header(&self, name: &str) -> &str {

@@ -21,8 +21,10 @@ async fn three_processes_run_each_second_once() {
     let nodes = nodes.map(|words| Running::bakehouse(&shell, words));
     shell.ok("check", &[]);
     let count = async |sql: &str| db.rows(&format!("SELECT count({sql}")).await[0].parse::<i64>().unwrap();
-    eventually("all three run tasks", async || count("DISTINCT output) FROM bh_task_runs WHERE task = 'roll'").await == 3)
-        .await;
+    eventually("all three run tasks", async || {
+        count("DISTINCT output) FROM bh_task_runs WHERE task = 'roll'").await == 3
+    })
+    .await;
     let before = count("*) FROM ticks").await;
     eventually("ten more seconds have run", async || count("*) FROM ticks").await >= before + 10).await;
     for mut node in nodes {
@@ -30,7 +32,8 @@ async fn three_processes_run_each_second_once() {
         assert!(node.child.wait().await.unwrap().success());
     }
 
-    let dues = db.rows("SELECT due_at / 1000 FROM bh_task_runs WHERE task = 'tick' AND status = 'succeeded' ORDER BY 1").await;
+    let dues =
+        db.rows("SELECT due_at / 1000 FROM bh_task_runs WHERE task = 'tick' AND status = 'succeeded' ORDER BY 1").await;
     let dues = Vec::from_iter(dues.iter().map(|due| due.parse::<i64>().unwrap()));
     assert_eq!(dues, Vec::from_iter((dues[0]..).take(count("*) FROM ticks").await as usize)));
 }
@@ -51,7 +54,10 @@ async fn killing_leaves_a_failed_run(db: TestDatabase) {
     let mut titles = inbox().await;
     titles.as_array_mut().unwrap().sort_by_key(ToString::to_string);
     assert_eq!(titles, json!(["The task “slow” failed", "The task “slow” works again"]));
-    let runs = app.db.rows("SELECT status, reason FROM bh_task_runs WHERE task = 'slow' AND status <> 'missed' ORDER BY id").await;
+    let runs = app
+        .db
+        .rows("SELECT status, reason FROM bh_task_runs WHERE task = 'slow' AND status <> 'missed' ORDER BY id")
+        .await;
     assert_eq!(runs[0], "failed|Its process ended before it finished.");
     assert!(runs.contains(&"skipped|The run before it was still going.".into()), "{runs:?}");
     let child = std::fs::read_to_string(format!("/proc/{}/stat", std::fs::read_to_string(started).unwrap().trim()));
@@ -117,6 +123,7 @@ async fn the_commands_list_run_pause_and_prune() {
 async fn a_wrong_task_stops_check_and_start_with_its_name() {
     let db = TestDatabase::sqlite().await;
     let shell = Shell::new(&db.url);
+    shell.ok("check", &[]);
     for (settings, says) in [
         ("exec = 'x'\ncron = '* * *'", "cron expression"),
         ("exec = 'x'\nat = '25:00'", "25:00"),
@@ -163,7 +170,10 @@ async fn housekeeping_removes_only_what_has_expired() {
         for task in office.planned_tasks() {
             outputs.push(office.scheduler().test(task, std::future::pending()).await.unwrap().2);
         }
-        assert_eq!(outputs, ["Removed 1 sign-in.\n", "Removed 0 failed jobs and 0 mails from the outbox.\n", "Removed 0 runs.\n"]);
+        assert_eq!(
+            outputs,
+            ["Removed 1 sign-in.\n", "Removed 0 failed jobs and 0 mails from the outbox.\n", "Removed 0 runs.\n"]
+        );
         clerk.get("/api").await.is(401, "");
         app.get("/api").await.is(200, "");
     }

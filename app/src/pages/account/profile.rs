@@ -2,7 +2,8 @@ use leptos::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::kit::form::{self, Form};
-use crate::{Access, Page};
+use crate::kit::{Look, Table, button, table};
+use crate::{Access, Button, Page};
 
 pub(crate) struct Profile;
 
@@ -11,6 +12,25 @@ pub(crate) struct Model {
     #[serde(flatten)]
     account: Form,
     preferences: Form,
+    security: Vec<List>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct List {
+    pub title: String,
+    pub table: Option<Table>,
+    pub when_empty: String,
+    pub buttons: Vec<Button>,
+}
+
+fn list(List { title, table: rows, when_empty, buttons }: List) -> AnyView {
+    view! {
+        <section {..Look::card("own-list").spread()}>
+            <div class="card-head"><h2>{title}</h2> <div class="actions">{buttons.into_iter().map(button).collect_view()}</div></div>
+            {rows.map_or_else(|| view! { <p class="quiet">{when_empty}</p> }.into_any(), table)}
+        </section>
+    }
+    .into_any()
 }
 
 impl Page for Profile {
@@ -18,8 +38,12 @@ impl Page for Profile {
     const ACCESS: Access = Access::SignedIn;
     type Model = Model;
 
-    fn view(Model { account, preferences }: Model) -> AnyView {
-        view! { <div class="side-by-side profile">{form::form(account)} {form::form(preferences)}</div> }.into_any()
+    fn view(Model { account, preferences, security }: Model) -> AnyView {
+        view! {
+            <div class="side-by-side profile">{form::form(account)} {form::form(preferences)}</div>
+            {security.into_iter().map(list).collect_view()}
+        }
+        .into_any()
     }
 
     #[cfg(feature = "ssr")]
@@ -32,21 +56,19 @@ impl Page for Profile {
 mod server {
     use super::{Model, Profile};
     use crate::kit::form::{Control, Form, FormField};
-    use crate::pages::account::{ask_new_password, preferences};
+    use crate::pages::account::{ask_new_password, parts, preferences, security};
     use crate::pages::users::attribute_lines;
     use crate::{Actor, Heading, Page, Reply, Result, Visit};
 
     fn form(actor: &Actor) -> Form {
         let (email, attributes) =
             actor.user().map(|user| (user.email.clone(), attribute_lines(user))).unwrap_or_default();
-        let current =
-            FormField::new("current_password", "Current password", Control::Password("current-password".into()));
         let fields = [
             Some(FormField::new("role", "Role", Control::Fixed).value(actor.role_name())),
             (!attributes.is_empty())
                 .then(|| FormField::new("attributes", "Attributes", Control::Fixed).value(attributes)),
             Some(FormField::new("email", "Email", Control::Email("email".into())).value(email).required()),
-            Some(current.help("Needed to change your email or your password.").required()),
+            Some(parts::current_password().help("Needed to change your email or your password.")),
         ];
         let mut form = Form::new("Save", fields.into_iter().flatten().collect());
         ask_new_password(&mut form, "New password", false);
@@ -54,11 +76,12 @@ mod server {
     }
 
     pub async fn show(visit: Visit) -> Result<Reply> {
-        page(form(visit.actor()?), preferences::form(visit.actor()?).await?)
+        page(&visit, form(visit.actor()?), preferences::form(visit.actor()?).await?).await
     }
 
-    fn page(account: Form, preferences: Form) -> Result<Reply> {
-        Reply::show::<Profile>(Heading::new("Your profile"), &Model { account, preferences })
+    async fn page(visit: &Visit, account: Form, preferences: Form) -> Result<Reply> {
+        let security = security::lists(visit.actor()?).await?;
+        Reply::show::<Profile>(Heading::new("Your profile"), &Model { account, preferences, security })
     }
 
     pub async fn save(visit: Visit) -> Result<Reply> {
@@ -66,21 +89,26 @@ mod server {
         if notifications.is_posted(&visit) {
             return match preferences::save(&visit).await {
                 Ok(()) => Ok(Reply::redirect(Profile::ROUTE).flash("Saved how you are notified.")),
-                Err(error) => {
-                    Ok(page(form(visit.actor()?), notifications.again(&visit, &error))?.status(error.status()))
-                }
+                Err(error) => Ok(page(&visit, form(visit.actor()?), notifications.again(&visit, &error))
+                    .await?
+                    .status(error.status())),
             };
         }
         let (actor, password) =
             (visit.actor()?, Some(visit.posted("password")).filter(|password| !password.is_empty()));
-        let saved =
-            if password.is_some() { "Saved. You are signed out everywhere else." } else { "Saved your profile." };
+        let saved = if password.is_some() {
+            "Saved. Your other sign-ins and your tokens have ended."
+        } else {
+            "Saved your profile."
+        };
         match actor
             .update_profile(visit.posted("current_password"), visit.address(), visit.posted("email"), password)
             .await
         {
             Ok(()) => Ok(Reply::redirect(Profile::ROUTE).flash(saved)),
-            Err(error) => Ok(page(form(actor).again(&visit, &error), notifications)?.status(error.status())),
+            Err(error) => {
+                Ok(page(&visit, form(actor).again(&visit, &error), notifications).await?.status(error.status()))
+            }
         }
     }
 }

@@ -46,7 +46,7 @@ mod server {
 
     pub async fn create_root(visit: Visit) -> Result<Reply> {
         let token = visit.queried("token").unwrap_or_default();
-        match visit.office().set_up(&token, visit.posted("email"), visit.posted("password")).await {
+        match visit.office().set_up(&token, visit.posted("email"), visit.posted("password"), visit.caller()).await {
             Ok(cookie) => Ok(Reply::redirect("/admin")
                 .cookie(Cookie::SignIn(Some(cookie)))
                 .flash("Welcome. You are signed in as Root.")),

@@ -11,7 +11,7 @@ impl Page for SignIn {
     type Model = Form;
 
     fn view(model: Form) -> AnyView {
-        form::form(model)
+        view! { {form::form(model)} <p class="aside"><a href=super::forgot::Forgot::ROUTE>"Forgot your password?"</a></p> }.into_any()
     }
 
     #[cfg(feature = "ssr")]
@@ -25,8 +25,8 @@ mod server {
     use super::SignIn;
     use crate::kit::form::{Control, Form, FormField};
     use crate::page::Cookie;
-    use crate::pages::account::local_path;
-    use crate::{Error, Heading, Reply, Result, Visit};
+    use crate::pages::account::{Verify, onward, with_next};
+    use crate::{Error, Heading, Page, Reply, Result, Visit};
 
     fn form() -> Form {
         let fields = vec![
@@ -36,13 +36,11 @@ mod server {
         Form { is_native: true, ..Form::new("Sign in", fields) }
     }
 
-    fn onward(visit: &Visit) -> Reply {
-        Reply::redirect(local_path(&visit.queried("next").unwrap_or_default()))
-    }
-
     pub async fn show(visit: Visit) -> Result<Reply> {
         if visit.actor().is_ok() {
-            return Ok(onward(&visit));
+            return Ok(Reply::redirect(onward(&visit)));
+        } else if visit.unfinished_sign_in().await?.is_some() {
+            return Ok(Reply::redirect(with_next(Verify::ROUTE, &visit)));
         }
         let advice = "There are no users yet. Open the link that the server printed when it started, or run “bakehouse user add”.";
         let problem = visit.office().setup_token().await?.map(|_| advice.to_owned());
@@ -50,8 +48,11 @@ mod server {
     }
 
     pub async fn sign_in(visit: Visit) -> Result<Reply> {
-        match visit.office().sign_in(visit.posted("email"), visit.posted("password"), visit.address()).await {
-            Ok(cookie) => Ok(onward(&visit).cookie(Cookie::SignIn(Some(cookie)))),
+        match visit.office().sign_in(visit.posted("email"), visit.posted("password"), visit.caller()).await {
+            Ok((cookie, is_unfinished)) => {
+                let next = if is_unfinished { with_next(Verify::ROUTE, &visit) } else { onward(&visit) };
+                Ok(Reply::redirect(next).cookie(Cookie::SignIn(Some(cookie))))
+            }
             Err(error @ Error::Internal(_)) => Err(error),
             Err(error) => form().retry::<SignIn>(Heading::new("Sign in"), &visit, &error),
         }

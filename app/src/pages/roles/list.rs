@@ -44,6 +44,7 @@ impl Page for List {
                     <a {..Look::button().spread()} href=path(id, "permissions") aria-label=format!("Permissions of {name}")>{Icon::Shield.view()} "Permissions"</a>
                     <div class="role-actions">
                         {action(format!("Add a role under {name}"), format!("{}?parent={id}", Create::ROUTE), Icon::Plus)}
+                        {action(format!("Second factor for {name}"), path(id, "second-factor"), Icon::Key)}
                         {changes}
                     </div>
                 </li>
@@ -76,7 +77,8 @@ mod server {
                 0 => "no permissions of its own".into(),
                 count => counted(count as u64, "permission of its own", "permissions of its own"),
             };
-            Line { id: role.id, name: role.name.clone(), depth, summary: format!("{users} · {permissions}") }
+            let factor = if rulebook.roles.needs_second_factor(role.id) { " · needs a second factor" } else { "" };
+            Line { id: role.id, name: role.name.clone(), depth, summary: format!("{users} · {permissions}{factor}") }
         };
         let heading =
             Heading::new("Roles").actions([Button::link("New role", Create::ROUTE).icon(Icon::Plus).primary()]);

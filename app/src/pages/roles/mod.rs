@@ -8,12 +8,14 @@ mod fields;
 mod list;
 mod permissions;
 mod reset;
+mod second_factor;
 
 use bakehouse_access::RoleId;
 #[cfg(feature = "ssr")]
 pub(super) use {fields::role_options, list::List};
 
 pub(super) fn add_pages(pages: &mut crate::Pages) {
+    pages.add::<second_factor::SecondFactor>();
     pages.add::<list::List>().add::<create::Create>().add::<edit::Edit>().add::<delete::Delete>();
     pages.add::<permissions::Editor>().add::<reset::Reset>();
 }

@@ -17,7 +17,11 @@ pub(super) fn took(milliseconds: u64) -> String {
 pub(super) fn chart(bars: &[(String, u64)]) -> AnyView {
     let Some(longest) = bars.iter().map(|bar| bar.1).max() else { return crate::kit::cell(crate::kit::Cell::Null) };
     let failed = bars.iter().filter(|bar| bar.0 == "failed").count();
-    let label = format!("{}, {failed} failed. The longest took {}.", counted(bars.len() as u64, "recent run", "recent runs"), took(longest));
+    let label = format!(
+        "{}, {failed} failed. The longest took {}.",
+        counted(bars.len() as u64, "recent run", "recent runs"),
+        took(longest)
+    );
     let bar = |(index, (status, length)): (usize, &(String, u64))| {
         let height = (length * HEIGHT / longest.max(1)).max(2);
         let mark = if status == "failed" { "m0 2h4v3h-4z" } else { "" };

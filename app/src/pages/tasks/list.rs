@@ -15,7 +15,9 @@ impl Page for List {
         let tasks = kept_fresh(tasks, format!("{}?data", Self::ROUTE));
         let row = move |first: Summary| {
             let (href, title) = (first.href.clone(), first.title);
-            let task = Memo::new(move |_| tasks.read().iter().find(|task| task.href == first.href).cloned().unwrap_or_default());
+            let task = Memo::new(move |_| {
+                tasks.read().iter().find(|task| task.href == first.href).cloned().unwrap_or_default()
+            });
             view! {
                 <tr>
                     <td><span class="two-lines long-text"><a class="title" href=href>{title}</a> <span class="quiet">{move || task.read().schedule.clone()}</span></span></td>

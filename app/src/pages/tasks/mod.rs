@@ -42,7 +42,8 @@ pub(super) struct Summary {
 
 /// The page's model, read again from `url` whenever a task changes.
 fn kept_fresh<M: DeserializeOwned + Send + Sync + 'static>(first: M, url: String) -> RwSignal<M> {
-    let (model, live, latest, url) = (RwSignal::new(first), expect_context::<Live>(), Latest::new(), StoredValue::new(url));
+    let (model, live, latest, url) =
+        (RwSignal::new(first), expect_context::<Live>(), Latest::new(), StoredValue::new(url));
     let refresh = move || {
         let Some(url) = url.try_get_value() else { return };
         let fetched = async move {
@@ -78,7 +79,9 @@ fn badge(status: &str) -> AnyView {
 
 fn time(time: Option<[String; 2]>) -> AnyView {
     match time {
-        Some([words, clock]) => view! { <span class="two-lines">{words} <span class="quiet">{clock}</span></span> }.into_any(),
+        Some([words, clock]) => {
+            view! { <span class="two-lines">{words} <span class="quiet">{clock}</span></span> }.into_any()
+        }
         None => crate::kit::cell(crate::kit::Cell::Null),
     }
 }

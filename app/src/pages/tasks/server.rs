@@ -22,7 +22,10 @@ fn summary(visit: &Visit, standing: &Standing<Actor>, back: &str) -> Summary {
         true => Button::post("Resume", format!("{href}/pause?{back}&resume")),
         false => Button::post("Pause", format!("{href}/pause?{back}")),
     };
-    let actions = [visit.may(run_now).then(|| Button::post("Run now", format!("{href}?{back}"))), visit.may(pause).then_some(switch)];
+    let actions = [
+        visit.may(run_now).then(|| Button::post("Run now", format!("{href}?{back}"))),
+        visit.may(pause).then_some(switch),
+    ];
     let ended = standing.recent.iter().rev().filter(|run| run.finished_at.is_some());
     Summary {
         title: standing.task.title().to_owned(),
@@ -48,7 +51,11 @@ pub async fn list(visit: Visit) -> Result<Reply> {
         return show(&visit).await;
     }
     let standings = visit.office().ledger().standings(visit.office().planned_tasks()).await?;
-    answer::<List>(&visit, Heading::new("Tasks"), &standings.iter().map(|standing| summary(&visit, standing, "from=list")).collect())
+    answer::<List>(
+        &visit,
+        Heading::new("Tasks"),
+        &standings.iter().map(|standing| summary(&visit, standing, "from=list")).collect(),
+    )
 }
 
 fn history_line(visit: &Visit, run: schedule::Run) -> Run {
@@ -70,7 +77,12 @@ fn history_line(visit: &Visit, run: schedule::Run) -> Run {
 
 async fn show(visit: &Visit) -> Result<Reply> {
     let (task, ledger) = (visit.office().task(&visit.param("name")?)?, visit.office().ledger());
-    let summary = ledger.standings(vec![task.clone()]).await?.first().map(|standing| summary(visit, standing, "from=task")).unwrap_or_default();
+    let summary = ledger
+        .standings(vec![task.clone()])
+        .await?
+        .first()
+        .map(|standing| summary(visit, standing, "from=task"))
+        .unwrap_or_default();
     let paging = Paging::of(visit, ledger.count_runs(task.name()).await?, PER_PAGE);
     let runs = ledger.history(task.name(), (paging.page - 1) * PER_PAGE, PER_PAGE).await?;
     let facts = [
@@ -80,7 +92,8 @@ async fn show(visit: &Visit) -> Result<Reply> {
         ("Overdue after", if task.is_monitored() { length_in_words(task.grace()) } else { String::new() }),
         ("Runs", words::and_list(&task.traits())),
     ];
-    let facts = facts.into_iter().filter(|fact| !fact.1.is_empty()).map(|(label, value)| [label.to_owned(), value]).collect();
+    let facts =
+        facts.into_iter().filter(|fact| !fact.1.is_empty()).map(|(label, value)| [label.to_owned(), value]).collect();
     let runs = runs.into_iter().map(|run| history_line(visit, run)).collect();
     let model = Model { summary, facts, runs, paging, is_monitored: task.is_monitored() };
     answer::<Show>(visit, Heading::new(task.title()).under("Tasks", List::ROUTE), &model)

@@ -32,7 +32,9 @@ pub(super) struct Run {
 /// A `<pre>` would lose a first line end between server and client.
 fn output(text: Option<String>) -> AnyView {
     match text {
-        Some(text) => view! { <div class="run-output" tabindex="0" role="group" aria-label="Output">{text}</div> }.into_any(),
+        Some(text) => {
+            view! { <div class="run-output" tabindex="0" role="group" aria-label="Output">{text}</div> }.into_any()
+        }
         None => view! { <p class="letter quiet">"No output."</p> }.into_any(),
     }
 }
@@ -55,7 +57,8 @@ impl Page for Show {
         let (href, facts, is_monitored) = (first.summary.href.clone(), first.facts.clone(), first.is_monitored);
         let url = format!("{href}?data&page={}", first.paging.page);
         let model = kept_fresh(first, url);
-        let (task, paging) = (Memo::new(move |_| model.read().summary.clone()), Memo::new(move |_| model.read().paging));
+        let (task, paging) =
+            (Memo::new(move |_| model.read().summary.clone()), Memo::new(move |_| model.read().paging));
         let latest = Memo::new(move |_| {
             let model = model.read();
             let finished = model.runs.iter().find(|run| ["succeeded", "failed"].contains(&run.status.as_str()));
@@ -70,8 +73,12 @@ impl Page for Show {
             }
         };
         let empty = move || match is_monitored {
-            true => empty_state(Icon::Clock, "No runs yet".into(), "Each will show here, with its output.".into(), None),
-            false => empty_state(Icon::Clock, "No history".into(), "Monitoring is turned off for this task.".into(), None),
+            true => {
+                empty_state(Icon::Clock, "No runs yet".into(), "Each will show here, with its output.".into(), None)
+            }
+            false => {
+                empty_state(Icon::Clock, "No history".into(), "Monitoring is turned off for this task.".into(), None)
+            }
         };
         view! {
             <section {..Look::card("").spread()}>

@@ -30,14 +30,21 @@ mod server {
     use crate::pages::users::fields::{form, heading, posted_user};
     use crate::{Button, Heading, Page, Reply, Result, Visit};
 
-    fn title(user: &User) -> Heading {
-        heading(&user.email)
-            .actions([Button::link("Delete", format!("/admin/users/{}/delete", user.id)).icon(Icon::Trash).danger()])
+    async fn title(visit: &Visit, user: &User) -> Result<Heading> {
+        let path = |page: &str| format!("/admin/users/{}/{page}", user.id);
+        let mail = if user.is_invited { "Invite again" } else { "Mail a reset link" };
+        let has_factors = visit.actor()?.users_with_factors().await?.contains(&user.id);
+        let actions = [
+            (!user.disabled).then(|| Button::post(mail, path("mail-link")).icon(Icon::Mail)),
+            has_factors.then(|| Button::link("Reset second factors", path("reset-2fa")).icon(Icon::Key)),
+            Some(Button::link("Delete", path("delete")).icon(Icon::Trash).danger()),
+        ];
+        Ok(heading(&user.email).actions(actions.into_iter().flatten()))
     }
 
     pub async fn show(visit: Visit) -> Result<Reply> {
         let user = visit.actor()?.find_user(visit.id()?).await?;
-        Reply::show::<Edit>(title(&user), &form(visit.actor()?.roles()?, Some(&user)))
+        Reply::show::<Edit>(title(&visit, &user).await?, &form(visit.actor()?.roles()?, Some(&user)))
     }
 
     pub async fn save(visit: Visit) -> Result<Reply> {
@@ -52,7 +59,7 @@ mod server {
         };
         match update.await {
             Ok(()) => Ok(Reply::redirect(List::ROUTE).flash(format!("Saved {}.", visit.posted("email").trim()))),
-            Err(error) => form(actor.roles()?, Some(&user)).retry::<Edit>(title(&user), &visit, &error),
+            Err(error) => form(actor.roles()?, Some(&user)).retry::<Edit>(title(&visit, &user).await?, &visit, &error),
         }
     }
 }

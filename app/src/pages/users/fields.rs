@@ -17,7 +17,16 @@ pub(in crate::pages) fn attribute_lines(user: &User) -> String {
     user.attributes.iter().map(|(name, value)| format!("{name}={value}")).collect::<Vec<_>>().join("\n")
 }
 
+pub fn invitation_form(roles: &RoleTree) -> Form {
+    let remark = Some("They get a link by mail, and choose their own password.".into());
+    Form { remark, submit: "Send invitation".into(), ..form_with(roles, None, false) }
+}
+
 pub fn form(roles: &RoleTree, user: Option<&User>) -> Form {
+    form_with(roles, user, true)
+}
+
+fn form_with(roles: &RoleTree, user: Option<&User>, has_password: bool) -> Form {
     let text = |read: fn(&User) -> String| user.map(read).unwrap_or_default();
     // A new user gets no role until one is chosen, least of all Root.
     let choose = user.is_none().then(|| (String::new(), "Choose…".to_owned()));
@@ -29,7 +38,9 @@ pub fn form(roles: &RoleTree, user: Option<&User>) -> Form {
         FormField::new("role", "Role", roles).value(text(|user| user.role.to_string())).required(),
     ];
     let mut form = Form::new(if user.is_some() { "Save" } else { "Create" }, fields).cancel(List::ROUTE);
-    ask_new_password(&mut form, if user.is_some() { "New password" } else { "Password" }, user.is_none());
+    if has_password {
+        ask_new_password(&mut form, if user.is_some() { "New password" } else { "Password" }, user.is_none());
+    }
     let attributes = FormField::new("attributes", "Attributes", Control::Code).value(text(attribute_lines));
     form.add(attributes.help("One on each line, such as employee_id=3. Row conditions compare records with these."));
     if let Some(user) = user {

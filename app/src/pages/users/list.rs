@@ -27,11 +27,12 @@ mod server {
 
     use super::List;
     use crate::kit::{Cell, Column, Icon, Row, Table};
-    use crate::pages::users::{attribute_lines, create::Create};
+    use crate::pages::users::{attribute_lines, create::Create, invite::Invite};
     use crate::{Button, Heading, Link, Page, Reply, Result, Visit};
 
     pub async fn show(visit: Visit) -> Result<Reply> {
         let (users, roles) = (visit.actor()?.users().await?, visit.actor()?.roles()?);
+        let protected = visit.actor()?.users_with_factors().await?;
         let row = |user: User| {
             let (edit, attributes) =
                 (format!("/admin/users/{}/edit", user.id), attribute_lines(&user).replace('\n', ", "));
@@ -39,16 +40,24 @@ mod server {
                 Cell::Title(user.email.clone(), edit.clone()),
                 Cell::Link(roles.name(user.role).to_owned(), format!("/admin/roles/{}/permissions", user.role)),
                 if attributes.is_empty() { Cell::Null } else { Cell::Code(attributes) },
-                Cell::Truth(!user.disabled),
+                Cell::Truth(protected.contains(&user.id)),
+                if user.is_invited && !user.disabled {
+                    Cell::Badge("Invited".into())
+                } else {
+                    Cell::Truth(!user.disabled)
+                },
             ];
             Row { title: user.email, key: None, cells, actions: vec![Link::new("Edit", edit).icon(Icon::Edit)] }
         };
-        let columns = ["Email", "Role", "Attributes", "Can sign in"]
+        let columns = ["Email", "Role", "Attributes", "Second factor", "Can sign in"]
             .map(|label| Column { label: label.into(), ..Column::default() });
         let table =
             Table { label: "Users".into(), columns: columns.into(), rows: users.into_iter().map(row).collect() };
         Reply::show::<List>(
-            Heading::new("Users").actions([Button::link("New user", Create::ROUTE).icon(Icon::Plus).primary()]),
+            Heading::new("Users").actions([
+                Button::link("Invite", Invite::ROUTE).icon(Icon::Mail),
+                Button::link("New user", Create::ROUTE).icon(Icon::Plus).primary(),
+            ]),
             &table,
         )
     }

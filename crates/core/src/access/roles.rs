@@ -33,6 +33,14 @@ impl Actor {
         change.publish().await
     }
 
+    /// Sets whether a role's users must have a second factor. Unlike the rest of a role, this can be set for Root.
+    pub async fn set_second_factor(&self, id: RoleId, is_required: Option<bool>) -> Result<()> {
+        self.require_root(MANAGE)?;
+        let mut change = AccessChange::begin(self.office()).await?;
+        change.put_second_factor(id, is_required).await?;
+        change.publish().await
+    }
+
     /// # Errors
     /// [`Error::Conflict`] while the role has users or children.
     pub async fn remove_role(&self, id: RoleId) -> Result<()> {

@@ -20,6 +20,7 @@ pub(crate) fn migration() -> Migration {
                 .col(required("id").integer().auto_increment().primary_key())
                 .col(required("name").string_len(60))
                 .col(ColumnDef::new("parent_id").integer())
+                .col(ColumnDef::new("second_factor").boolean())
                 .foreign_key(ForeignKey::create().from_col("parent_id").to("bh_roles", "id")),
         )
         .insert(Query::insert().into_table("bh_roles").columns(["name"]).values_panic(["Root".into()]))
@@ -93,8 +94,12 @@ pub(crate) async fn move_permissions(
 
 pub(super) async fn rulebook(connection: &mut Connection, default: Effect) -> Result<Rulebook> {
     let mut roles = Vec::new();
-    for row in connection.fetch_all(Query::select().columns(["id", "name", "parent_id"]).from(ROLES)).await? {
-        roles.push(Role::new(row.get(0)?, row.get::<String>(1)?, row.get(2)?));
+    for row in
+        connection.fetch_all(Query::select().columns(["id", "name", "parent_id", "second_factor"]).from(ROLES)).await?
+    {
+        let mut role = Role::new(row.get(0)?, row.get::<String>(1)?, row.get(2)?);
+        role.second_factor = row.get(3)?;
+        roles.push(role);
     }
     let mut records: BTreeMap<RoleId, Permissions> = BTreeMap::new();
     for row in connection
@@ -142,8 +147,24 @@ impl AccessChange {
                     .await?
             }
         };
-        self.rulebook.roles.put(Role::new(id, name.trim(), Some(parent)));
+        let mut role = Role::new(id, name.trim(), Some(parent));
+        role.second_factor = self.rulebook.roles.get(id).and_then(|before| before.second_factor);
+        self.rulebook.roles.put(role);
         Ok(id)
+    }
+
+    /// Gives the role, when this changed it.
+    pub async fn put_second_factor(&mut self, id: RoleId, second_factor: Option<bool>) -> Result<Option<Role>> {
+        let role = self.rulebook.roles.get(id).ok_or_else(|| Error::NotFound("There is no such role.".into()))?;
+        let mut role = role.clone();
+        if std::mem::replace(&mut role.second_factor, second_factor) == second_factor {
+            return Ok(None);
+        }
+        let mut update = Query::update();
+        update.table(ROLES).value("second_factor", second_factor).and_where(Expr::col("id").eq(id));
+        self.transaction.execute(&update).await?;
+        self.rulebook.roles.put(role.clone());
+        Ok(Some(role))
     }
 
     pub async fn delete_role(&mut self, id: RoleId) -> Result<()> {

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use bakehouse_access::{Effect, Permission, Permissions, ROOT, Resource, RoleId};
+use bakehouse_access::{Effect, Permission, Permissions, ROOT, Resource, Role, RoleId};
 
 use super::AccessChange;
 use super::permissions::MANAGE;
@@ -15,6 +15,7 @@ const FORMAT: i64 = 1;
 struct ListedRole {
     name: String,
     parent: String,
+    second_factor: Option<bool>,
     permissions: Vec<Placed<(Resource, Permission)>>,
 }
 
@@ -26,9 +27,14 @@ impl Actor {
         let key = |text: &str| serde_json::Value::from(text).to_string();
         let mut file = format!("format = {FORMAT}\n");
         for (_, role) in rulebook.roles.outline(ROOT) {
-            let Some(parent) = role.parent else { continue };
+            let factor = role.second_factor.map(|_| format!("second_factor = \"{}\"\n", role.second_factor_word()));
+            let Some(parent) = role.parent else {
+                file.extend(factor.map(|line| format!("root_{line}")));
+                continue;
+            };
+            let factor = factor.unwrap_or_default();
             let (name, parent) = (key(&role.name), quoted(rulebook.roles.name(parent)));
-            _ = write!(file, "\n[roles.{name}]\nparent = {parent}\n\n[roles.{name}.permissions]\n");
+            _ = write!(file, "\n[roles.{name}]\nparent = {parent}\n{factor}\n[roles.{name}.permissions]\n");
             for (resource, permission) in rulebook.records.get(&role.id).into_iter().flatten() {
                 let (resource, effect) = (key(resource.as_str()), permission.effect.name());
                 _ = match &permission.condition {
@@ -47,11 +53,16 @@ impl Actor {
     /// Gives a line for each difference. With `dry_run` nothing is kept.
     pub async fn import_permissions(&self, path: &Path, dry_run: bool) -> Result<Vec<String>> {
         self.require_root(MANAGE)?;
-        let (listed, mut problems) =
+        let ((for_root, listed), mut problems) =
             toml_reader::read(&path.display().to_string(), &text_file::read_path(path)?, false, read_roles);
         let mut change = AccessChange::begin(self.office()).await?;
         let mut differences = Vec::new();
+        let factor_changed = |role: Role| format!("{}: second factor {}", role.name, role.second_factor_word());
+        if let Some(for_root) = for_root {
+            differences.extend(change.put_second_factor(ROOT, for_root).await?.map(factor_changed));
+        }
         for (id, role) in place_roles(&mut change, &listed, &mut differences, &mut problems).await? {
+            differences.extend(change.put_second_factor(id, role.second_factor).await?.map(factor_changed));
             let mut stored: Permissions = change.rulebook.records.remove(&id).unwrap_or_default();
             for Placed { value: (resource, permission), place } in &role.permissions {
                 if stored.remove(resource).as_ref() == Some(permission) {
@@ -125,18 +136,24 @@ async fn place_roles<'a>(
     Ok(placed)
 }
 
-fn read_roles(top: &mut Section) -> Vec<Placed<ListedRole>> {
+fn read_second_factor(table: &mut Section, key: &str) -> Option<Option<bool>> {
+    Role::second_factor_named(table.one_of(key, &Role::SECOND_FACTOR.map(|known| known.0))?)
+}
+
+/// With what the file says of Root's second factor, if anything.
+fn read_roles(top: &mut Section) -> (Option<Option<bool>>, Vec<Placed<ListedRole>>) {
     if let Some(format) = top.get("format").filter(|format| format.json().is_some_and(|format| format != FORMAT)) {
         format.refuse::<()>(&format!("must be {FORMAT}. The file may be from a newer Bakehouse"));
     }
     let role = |(name, entry): (String, Entry)| {
         entry.section(|table| {
             let permissions = table.entries("permissions").into_iter().filter_map(read_permission).collect();
+            let second_factor = read_second_factor(table, "second_factor").flatten();
             let parent = table.get("parent").or_else(|| entry.refuse("needs a `parent`"))?.text()?;
-            Some(entry.placed(ListedRole { name, parent, permissions }))
+            Some(entry.placed(ListedRole { name, parent, second_factor, permissions }))
         })?
     };
-    top.entries("roles").into_iter().filter_map(role).collect()
+    (read_second_factor(top, "root_second_factor"), top.entries("roles").into_iter().filter_map(role).collect())
 }
 
 fn read_permission((resource, entry): (String, Entry)) -> Option<Placed<(Resource, Permission)>> {

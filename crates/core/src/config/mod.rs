@@ -4,14 +4,17 @@ mod channels;
 mod entities;
 mod fields;
 mod filters;
+mod jwt;
 mod looks;
 mod notifications;
 mod tasks;
 
+use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 
 use bakehouse_access::Effect;
-use bakehouse_auth::MIN_SECRET_LENGTH;
+use bakehouse_auth::JwtSettings;
+use ipnet::IpNet;
 use jiff::tz::TimeZone;
 
 use crate::toml_reader::{self, Placed, Section};
@@ -41,7 +44,8 @@ pub struct Config {
     pub(crate) schedule: tasks::Schedule,
     pub(crate) slug_file: Option<PathBuf>,
     pub(crate) access_default: Effect,
-    pub(crate) jwt_secret: Option<String>,
+    pub(crate) jwt: JwtSettings,
+    proxies: Vec<IpNet>,
     pub(crate) entities: Vec<Placed<EntitySettings>>,
     /// Kept until the database is open, so that they are reported together with those that need it.
     pub(crate) problems: Vec<String>,
@@ -63,7 +67,8 @@ impl Default for Config {
             schedule: tasks::Schedule::default(),
             slug_file: None,
             access_default: Effect::Allow,
-            jwt_secret: None,
+            jwt: JwtSettings::default(),
+            proxies: Vec::new(),
             entities: Vec::new(),
             problems: Vec::new(),
         }
@@ -103,7 +108,8 @@ impl Config {
                     access.parsed("default", |text| Effect::named(&text).ok_or("must be \"allow\" or \"deny\"".into()));
                 config.access_default = default.unwrap_or_default();
             });
-            top.section("auth", |auth| auth.section("jwt", |jwt| config.read_jwt(jwt)));
+            let jwt = top.section("auth", |auth| auth.section("jwt", |jwt| jwt::read(jwt, &beside)));
+            config.jwt = jwt.flatten().unwrap_or_default();
             config.entities = entities::read(top);
             config.channels = channels::Channels::read(top, &beside);
             config.rules = notifications::read_rules(top);
@@ -120,6 +126,11 @@ impl Config {
         &self.problems
     }
 
+    /// Whether `site.proxies` has this address, and so its word on where a request came from counts.
+    pub fn is_proxy(&self, address: IpAddr) -> bool {
+        self.proxies.iter().any(|network| network.contains(&address))
+    }
+
     fn read_site(&mut self, site: &mut Section) {
         if let Some(name) = site.text("name") {
             self.site_name = name;
@@ -129,16 +140,12 @@ impl Config {
             self.locale = locale.into();
         }
         self.timezone = site.parsed("timezone", zone).unwrap_or(TimeZone::UTC);
-    }
-
-    fn read_jwt(&mut self, jwt: &mut Section) {
-        jwt.parsed("alg", |alg| if alg == "HS256" { Ok(()) } else { Err("must be \"HS256\"".into()) });
-        self.jwt_secret = jwt.parsed("secret", |secret| match secret.chars().count() {
-            MIN_SECRET_LENGTH.. => Ok(secret),
-            _ => Err(format!(
-                "needs at least {MIN_SECRET_LENGTH} characters. Make one with `openssl rand -hex 32`, or leave it out"
-            )),
-        });
+        let proxy = |entry: &toml_reader::Entry| {
+            let text = entry.text()?;
+            let network = text.parse().ok().or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from));
+            network.or_else(|| entry.refuse("must list addresses or networks, such as \"127.0.0.1\" or \"10.0.0.0/8\""))
+        };
+        self.proxies = site.get("proxies").and_then(|list| list.items()).iter().flatten().filter_map(proxy).collect();
     }
 }
 

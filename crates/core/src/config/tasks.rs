@@ -44,7 +44,9 @@ impl Schedule {
             let before = entry.problem_count();
             let task = entry.section(|section| task(&entry, section, &groups)).flatten();
             // One that was misread would only add a second, misleading problem.
-            schedule.tasks.extend(task.filter(|_| entry.problem_count() == before).map(|task| entry.placed(task.in_folder(folder))));
+            schedule.tasks.extend(
+                task.filter(|_| entry.problem_count() == before).map(|task| entry.placed(task.in_folder(folder))),
+            );
         }
         schedule
     }
@@ -56,17 +58,25 @@ fn task(entry: &Entry, section: &mut Section, groups: &BTreeMap<String, Task>) -
         return entry.refuse("has a task with no \"name\"");
     };
     section.call_it(&name);
-    let work = [section.text("exec").map(|line| Task::exec(&name, &line)), section.text("command").map(|line| Task::command(&name, &line)), section.text("sql").map(|sql| Task::sql(&name, &sql))];
+    let work = [
+        section.text("exec").map(|line| Task::exec(&name, &line)),
+        section.text("command").map(|line| Task::command(&name, &line)),
+        section.text("sql").map(|sql| Task::sql(&name, &sql)),
+    ];
     let mut work = Vec::from_iter(work.into_iter().flatten());
     if work.len() != 1 {
-        entry.refuse::<()>(&format!("has the task \"{name}\", which needs exactly one of \"exec\", \"command\" and \"sql\""));
+        entry.refuse::<()>(&format!(
+            "has the task \"{name}\", which needs exactly one of \"exec\", \"command\" and \"sql\""
+        ));
     }
     let mut task = settings(work.pop().unwrap_or_else(Task::group), section);
     if let Some(title) = section.text("monitor_name") {
         task = task.monitor_name(&title);
     }
     let known = |name: String| {
-        groups.get(&name).ok_or_else(|| format!("names no group of [schedule.groups].{}", suggestion(&name, groups.keys().map(String::as_str))))
+        groups.get(&name).ok_or_else(|| {
+            format!("names no group of [schedule.groups].{}", suggestion(&name, groups.keys().map(String::as_str)))
+        })
     };
     section.parsed("group", known).unwrap_or(&Task::group()).apply_to([task]).pop()
 }
@@ -79,7 +89,8 @@ fn settings(task: Task, section: &mut Section) -> Task {
     let task = texts(section.get("at")).iter().fold(task, |task, time| task.at(time));
     let task = task.days(section.get("days").and_then(|entry| days(&entry)).unwrap_or_default());
     let task = window(section, "between").iter().fold(task, |task, [start, end]| task.between(start, end));
-    let task = window(section, "unless_between").iter().fold(task, |task, [start, end]| task.unless_between(start, end));
+    let task =
+        window(section, "unless_between").iter().fold(task, |task, [start, end]| task.unless_between(start, end));
     let task = section.text("timezone").iter().fold(task, |task, zone| task.timezone(zone));
     let task = section.duration("timeout").into_iter().fold(task, Task::timeout);
     let task = section.duration("grace").into_iter().fold(task, Task::grace);
@@ -113,5 +124,7 @@ fn days(entry: &Entry) -> Option<Vec<Weekday>> {
         Some(Vec::from_iter(week.enumerate().filter(is_named).map(|(_, day)| day))).filter(|days| !days.is_empty())
     };
     let days: Option<Vec<Vec<Weekday>>> = entry.texts()?.value.iter().map(named).collect();
-    days.map(|days| days.concat()).filter(|days| !days.is_empty()).or_else(|| entry.refuse("must name days, such as \"monday\", \"weekdays\" or \"weekends\""))
+    days.map(|days| days.concat())
+        .filter(|days| !days.is_empty())
+        .or_else(|| entry.refuse("must name days, such as \"monday\", \"weekdays\" or \"weekends\""))
 }

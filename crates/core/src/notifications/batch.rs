@@ -22,6 +22,9 @@ pub(super) struct Parcel {
     pub delivery: Delivery,
     /// `None` for a rule's, and for Bakehouse's own.
     pub notification: Option<Json>,
+    /// Asks for a link that sets the recipient's password to be added as it is sent.
+    #[serde(default)]
+    pub link: Option<bakehouse_auth::LinkPurpose>,
 }
 
 /// Where a channel takes a message for someone.
@@ -103,7 +106,7 @@ impl<'a> Batch<'a> {
             if is_new {
                 let id = format!("msg_{}", &bakehouse_auth::random_token()?.replace(['-', '_'], "0")[..27]);
                 let delivery = Delivery::new(id, self.name, channel, to, message);
-                self.parcels.push(Parcel { delivery, notification: self.notification.clone() });
+                self.parcels.push(Parcel { delivery, notification: self.notification.clone(), link: None });
             }
         }
         self.sent.iter_mut().filter(|_| !sent.messages.is_empty()).for_each(|all| all.push(sent.clone()));

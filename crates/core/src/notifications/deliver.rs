@@ -23,14 +23,15 @@ impl Actor {
     /// One attempt, by Root. Gives the service's answer, or `None` when nothing was to be sent after all.
     pub(super) async fn deliver(
         &self,
-        Parcel { mut delivery, notification }: Parcel,
+        Parcel { mut delivery, notification, link }: Parcel,
         job: Option<i64>,
     ) -> Result<Option<String>, Failure> {
         (delivery.site_name, delivery.site_url) = (self.office().config().site_name.clone(), self.office().address());
-        let outcome = match self.is_wanted(&delivery, notification).await {
-            Ok(true) => self.carry(&delivery, job).await,
-            Ok(false) => Ok(None),
-            Err(error) => Err(error.into()),
+        let outcome = match (self.is_wanted(&delivery, notification).await, link) {
+            (Ok(true), None) => self.carry(&delivery, job).await,
+            (Ok(true), Some(purpose)) => self.carry_with_link(&delivery, purpose, job).await,
+            (Ok(false), _) => Ok(None),
+            (Err(error), _) => Err(error.into()),
         };
         for plugin in self.notifying() {
             match &outcome {
@@ -59,7 +60,7 @@ impl Actor {
         Ok(self.notifying().flat_map(|plugin| &plugin.on_sending).all(|hook| hook(delivery)))
     }
 
-    async fn carry(&self, delivery: &Delivery, job: Option<i64>) -> Result<Option<String>, Failure> {
+    pub(super) async fn carry(&self, delivery: &Delivery, job: Option<i64>) -> Result<Option<String>, Failure> {
         let (office, name) = (self.office(), delivery.channel.as_str());
         let letter = match self.channel(name) {
             Some(channel) => return channel.send(delivery).await.map(Some),
@@ -151,7 +152,7 @@ impl Actor {
             .map(|whom| format!(" to {whom}"))
             .unwrap_or_default();
         let delivery = Delivery::new(id, "Test", channel, recipient, message.link("/admin"));
-        match self.deliver(Parcel { delivery, notification: None }, None).await {
+        match self.deliver(Parcel { delivery, notification: None, link: None }, None).await {
             Ok(Some(_)) if channel == "mail" && self.has_outbox() => Ok(format!(
                 "No SMTP server is set up, so the mail{whom} is in the outbox, at /admin/outbox. Set channels.mail.url to send it."
             )),

@@ -1,5 +1,6 @@
 //! Who is told what: notification types, the configuration's rules, and their way through the queue.
 
+mod account_mail;
 mod audience;
 mod batch;
 mod capture;

@@ -30,10 +30,23 @@ pub(super) fn paths() -> Map<String, Value> {
     let (text, any, mut paths) = (json!({ "type": "string" }), json!({ "type": "object" }), Map::new());
     let list = |item: Value| json!({ "type": "array", "items": item });
     let credentials = (
-        object(&["email", "password"], json!({ "email": text, "password": text })),
+        object(
+            &["email", "password"],
+            json!({ "email": text, "password": text, "code": { "type": ["string", "null"], "description": "From the authenticator app, or a recovery code." } }),
+        ),
         json!({ "email": "you@example.com", "password": "your password" }),
     );
-    let token = object(&["token", "expires_in"], json!({ "token": text, "expires_in": { "type": "integer" } }));
+    let token = object(
+        &["token", "expires_in", "refresh_token"],
+        json!({ "token": text, "expires_in": { "type": "integer" }, "refresh_token": text }),
+    );
+    let used = (
+        object(&["refresh_token"], json!({ "refresh_token": text })),
+        json!({ "refresh_token": "from the last answer" }),
+    );
+    let mut refresh =
+        operation(TAG, "Trade a refresh token, once, for new tokens.", Vec::new(), Some(used), (200, token.clone()));
+    refresh["security"] = json!([]);
     let mut login = operation(
         TAG,
         "Get a token. The other examples take it from $TOKEN.",
@@ -59,10 +72,17 @@ pub(super) fn paths() -> Map<String, Value> {
     let entity = vec![parameter("path", "entity", "A table's name.", json!({ "type": "string", "minLength": 1 }))];
     for (path, method, spec) in [
         ("/api/-/login", "post", login),
+        ("/api/-/refresh", "post", refresh),
         (
             "/api/-/logout",
             "post",
-            operation(TAG, "End the token that this is sent with.", Vec::new(), None, (204, Value::Null)),
+            operation(
+                TAG,
+                "End the token that this is sent with, and its refresh token.",
+                Vec::new(),
+                None,
+                (204, Value::Null),
+            ),
         ),
         ("/api", "get", operation(TAG, "List the entities.", Vec::new(), None, (200, entities))),
         (

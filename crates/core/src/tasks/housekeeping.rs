@@ -33,9 +33,16 @@ async fn jobs(root: Actor) -> Result<String> {
     let jobs = bakehouse_jobs::prune_failed(&mut transaction, before).await?;
     let letters = crate::notifications::prune_outbox(&mut transaction, before).await?;
     transaction.commit().await?;
-    Ok(format!("Removed {} and {} from the outbox.", counted(jobs, "failed job", "failed jobs"), counted(letters, "mail", "mails")))
+    Ok(format!(
+        "Removed {} and {} from the outbox.",
+        counted(jobs, "failed job", "failed jobs"),
+        counted(letters, "mail", "mails")
+    ))
 }
 
 async fn runs(root: Actor) -> Result<String> {
-    Ok(format!("Removed {}.", counted(root.office().ledger().prune(kept_for(&root), Some(MAX_RUNS_PER_TASK)).await?, "run", "runs")))
+    Ok(format!(
+        "Removed {}.",
+        counted(root.office().ledger().prune(kept_for(&root), Some(MAX_RUNS_PER_TASK)).await?, "run", "runs")
+    ))
 }

@@ -37,11 +37,17 @@ impl Extension {
 pub(crate) fn plan(config: &Config, extensions: &[Extension], problems: &mut Vec<String>) -> Vec<PlannedTask> {
     let own = housekeeping::tasks();
     let configured = config.schedule.tasks.iter().map(|task| (task.place.clone(), &task.value));
-    let declared = extensions.iter().flat_map(|plugin| plugin.tasks.iter().map(|task| (format!("The plugin {}", plugin.name), task)));
+    let declared = extensions
+        .iter()
+        .flat_map(|plugin| plugin.tasks.iter().map(|task| (format!("The plugin {}", plugin.name), task)));
     let (zone, mut planned) = (config.schedule.zone.as_ref().unwrap_or(&config.timezone), Vec::<PlannedTask>::new());
     for (place, task) in configured.chain(declared).chain(own.iter().map(|task| ("Bakehouse".into(), task))) {
         let is_taken = planned.iter().any(|earlier| earlier.name() == task.name());
-        match if is_taken { Err("has the name of another".into()) } else { Planned::new(task.clone(), zone, jiff::Timestamp::now()) } {
+        match if is_taken {
+            Err("has the name of another".into())
+        } else {
+            Planned::new(task.clone(), zone, jiff::Timestamp::now())
+        } {
             Ok(task) => planned.push(Arc::new(task)),
             Err(problem) => problems.push(format!("{place}: the task \"{}\" {problem}.", task.name())),
         }
@@ -66,7 +72,12 @@ impl Office {
 
     pub fn task(&self, name: &str) -> Result<PlannedTask> {
         let tasks = self.planned_tasks();
-        let unknown = || Error::NotFound(format!("There is no task named \"{name}\".{}", suggestion(name, tasks.iter().map(|task| task.name()))));
+        let unknown = || {
+            Error::NotFound(format!(
+                "There is no task named \"{name}\".{}",
+                suggestion(name, tasks.iter().map(|task| task.name()))
+            ))
+        };
         tasks.iter().find(|task| task.name() == name).cloned().ok_or_else(unknown)
     }
 
@@ -77,13 +88,21 @@ impl Office {
 
     fn alert_message(&self, alert: Alert, language: &str) -> Message {
         let (name, message) = match alert {
-            Alert::Failed { name, title, reason } => (name, Message::new().title(Phrase::TaskFailed.about(title, language)).line(reason).error()),
+            Alert::Failed { name, title, reason } => {
+                (name, Message::new().title(Phrase::TaskFailed.about(title, language)).line(reason).error())
+            }
             Alert::Overdue { name, title, due } => {
-                let due = jiff::ZonedDateTime::new(due, self.config().timezone.clone()).strftime("%Y-%m-%d %H:%M:%S %Z").to_string();
-                let message = Message::new().title(Phrase::TaskOverdue.about(title, language)).line(Phrase::TaskOverdueLine.about(&due, language));
+                let due = jiff::ZonedDateTime::new(due, self.config().timezone.clone())
+                    .strftime("%Y-%m-%d %H:%M:%S %Z")
+                    .to_string();
+                let message = Message::new()
+                    .title(Phrase::TaskOverdue.about(title, language))
+                    .line(Phrase::TaskOverdueLine.about(&due, language));
                 (name, message.severity(Severity::Warning))
             }
-            Alert::Recovered { name, title } => (name, Message::new().title(Phrase::TaskRecovered.about(title, language)).severity(Severity::Success)),
+            Alert::Recovered { name, title } => {
+                (name, Message::new().title(Phrase::TaskRecovered.about(title, language)).severity(Severity::Success))
+            }
         };
         message.link(format!("/admin/tasks/{}", encode_segment(name))).data("task", name)
     }
@@ -120,7 +139,9 @@ impl Host for Office {
                 Alert::Recovered { .. } => "TaskRecovered",
             };
             let channels = &self.config().schedule.notify.value;
-            self.last_root().tell_root(transaction, name, channels, |to, _| self.alert_message(alert, to.language())).await
+            self.last_root()
+                .tell_root(transaction, name, channels, |to, _| self.alert_message(alert, to.language()))
+                .await
         };
         told.await.map_err(|error| bakehouse_db::Error::Other(error.to_string()))
     }

@@ -38,7 +38,13 @@ impl<H: Host> Ledger<H> {
         Ok(claims)
     }
 
-    async fn add(&self, transaction: &mut Connection, task: Arc<Planned<H::Context>>, due: i64, is_asked_for: bool) -> Result<Claim<H::Context>> {
+    async fn add(
+        &self,
+        transaction: &mut Connection,
+        task: Arc<Planned<H::Context>>,
+        due: i64,
+        is_asked_for: bool,
+    ) -> Result<Claim<H::Context>> {
         Ok(Claim { id: runs::add(transaction, task.name(), due, is_asked_for, self.now()).await?, task, is_asked_for })
     }
 
@@ -50,7 +56,13 @@ impl<H: Host> Ledger<H> {
     }
 
     /// One row stands for a whole gap. Gives its first due time.
-    async fn record_missed(&self, transaction: &mut Connection, task: &Planned<H::Context>, state: &mut State, before: i64) -> Result<Option<i64>> {
+    async fn record_missed(
+        &self,
+        transaction: &mut Connection,
+        task: &Planned<H::Context>,
+        state: &mut State,
+        before: i64,
+    ) -> Result<Option<i64>> {
         let missed = Vec::from_iter(state.unclaimed(task, before).take(MAX_COUNTED));
         let (Some(&first), Some(&last)) = (missed.first(), missed.last()) else { return Ok(None) };
         state.last_due = before - 1;
@@ -67,7 +79,12 @@ impl<H: Host> Ledger<H> {
     }
 
     /// Notices silence. With `takes_work`, it also claims the runs that were asked for or are to be made up.
-    pub(crate) async fn review(&self, tasks: &[Arc<Planned<H::Context>>], takes_work: bool, now: i64) -> Result<Vec<Claim<H::Context>>> {
+    pub(crate) async fn review(
+        &self,
+        tasks: &[Arc<Planned<H::Context>>],
+        takes_work: bool,
+        now: i64,
+    ) -> Result<Vec<Claim<H::Context>>> {
         let (stored, mut claims) = (states::load(&mut self.0.database().acquire().await?, None).await?, Vec::new());
         for task in tasks {
             // Most seconds nothing has happened, and so nothing is written.
@@ -91,7 +108,11 @@ impl<H: Host> Ledger<H> {
             }
             let overdue = state.overdue(task, now).filter(|_| !std::mem::replace(&mut state.is_alerted, true));
             states::save(&mut transaction, task.name(), &state).await?;
-            self.commit(transaction, overdue.map(|due| Alert::Overdue { name: task.name(), title: task.title(), due: instant(due) })).await?;
+            self.commit(
+                transaction,
+                overdue.map(|due| Alert::Overdue { name: task.name(), title: task.title(), due: instant(due) }),
+            )
+            .await?;
         }
         Ok(claims)
     }
@@ -109,7 +130,16 @@ impl<H: Host> Ledger<H> {
                 _ => (RunStatus::Failed, "Its process ended before it finished."),
             };
             match tasks.iter().find(|task| task.name() == run.task) {
-                Some(task) => self.record(transaction, task, run.id, &Outcome { status, reason: Some(reason.into()), output: String::new() }, false).await?,
+                Some(task) => {
+                    self.record(
+                        transaction,
+                        task,
+                        run.id,
+                        &Outcome { status, reason: Some(reason.into()), output: String::new() },
+                        false,
+                    )
+                    .await?
+                }
                 None => {
                     runs::end(&mut transaction, run.id, status, self.now(), Some(reason), None).await?;
                     transaction.commit().await?;
@@ -140,10 +170,18 @@ impl<H: Host> Ledger<H> {
         self.record(self.begin().await?, &claim.task, claim.id, outcome, had_turn).await
     }
 
-    async fn record(&self, mut transaction: Connection, task: &Planned<H::Context>, id: i64, outcome: &Outcome, had_turn: bool) -> Result<()> {
+    async fn record(
+        &self,
+        mut transaction: Connection,
+        task: &Planned<H::Context>,
+        id: i64,
+        outcome: &Outcome,
+        had_turn: bool,
+    ) -> Result<()> {
         let (name, title, reason) = (task.name(), task.title(), outcome.reason.as_deref());
         if task.is_monitored() {
-            let output = Some(outcome.output.as_str()).filter(|output| !output.is_empty() && task.task.how.stores_output != Some(false));
+            let output = Some(outcome.output.as_str())
+                .filter(|output| !output.is_empty() && task.task.how.stores_output != Some(false));
             runs::end(&mut transaction, id, outcome.status, self.now(), reason, output).await?;
         } else {
             runs::forget(&mut transaction, id).await?;

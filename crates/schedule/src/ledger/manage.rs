@@ -14,20 +14,24 @@ const RECENT_RUNS: u64 = 20;
 impl<H: Host> Ledger<H> {
     pub async fn standings(&self, tasks: Vec<Arc<Planned<H::Context>>>) -> Result<Vec<Standing<H::Context>>> {
         let (mut connection, now, mut standings) = (self.0.database().acquire().await?, self.now(), Vec::new());
-        let (stored, under_way) = (states::load(&mut connection, None).await?, runs::under_way(&mut connection, now).await?);
+        let (stored, under_way) =
+            (states::load(&mut connection, None).await?, runs::under_way(&mut connection, now).await?);
         for task in tasks {
             let state = State::of(stored.get(task.name()), &task, now);
             let applies = |status: &TaskStatus| match status {
                 TaskStatus::Paused => state.is_paused,
                 TaskStatus::Overdue => state.overdue(&task, now).is_some(),
-                TaskStatus::Running => under_way.iter().any(|run| run.task == task.name() && run.status == RunStatus::Running),
+                TaskStatus::Running => {
+                    under_way.iter().any(|run| run.task == task.name() && run.status == RunStatus::Running)
+                }
                 TaskStatus::Requested => state.is_requested,
                 TaskStatus::Failed => state.is_failing,
                 TaskStatus::Succeeded => !state.is_failing && state.last_finish > 0,
                 TaskStatus::New => !state.is_failing && state.last_finish == 0,
             };
             let statuses = TaskStatus::ALL.into_iter().filter(applies).collect();
-            let next = task.timing.next_after(self.0.now()).filter(|_| !state.is_paused).map(|due| due.as_millisecond());
+            let next =
+                task.timing.next_after(self.0.now()).filter(|_| !state.is_paused).map(|due| due.as_millisecond());
             let recent = runs::history(&mut connection, task.name(), 0, RECENT_RUNS, false).await?;
             standings.push(Standing { task, statuses, next, recent });
         }
@@ -78,7 +82,12 @@ impl<H: Host> Ledger<H> {
         let mut transaction = self.begin().await?;
         let mut stored = states::load(&mut transaction, None).await?;
         for task in tasks {
-            states::save(&mut transaction, task.name(), &State::of(stored.remove(task.name()).as_ref(), task, self.now())).await?;
+            states::save(
+                &mut transaction,
+                task.name(),
+                &State::of(stored.remove(task.name()).as_ref(), task, self.now()),
+            )
+            .await?;
         }
         for name in stored.keys() {
             states::remove(&mut transaction, name).await?;

@@ -141,15 +141,25 @@ impl<C: Context> Task<C> {
     #[doc(hidden)]
     pub fn shell_hooks(self, mut line: impl FnMut(&str) -> Option<String>) -> Self {
         use Moment::{After, Before, OnFailure, OnSuccess, Skip, When};
-        let named = [(When, "when"), (Skip, "skip"), (Before, "before"), (After, "after"), (OnSuccess, "on_success"), (OnFailure, "on_failure")];
-        self.with(|how| how.hooks.extend(named.into_iter().filter_map(|(moment, name)| Some((moment, Action::Shell(line(name)?))))))
+        let named = [
+            (When, "when"),
+            (Skip, "skip"),
+            (Before, "before"),
+            (After, "after"),
+            (OnSuccess, "on_success"),
+            (OnFailure, "on_failure"),
+        ];
+        self.with(|how| {
+            how.hooks.extend(named.into_iter().filter_map(|(moment, name)| Some((moment, Action::Shell(line(name)?)))))
+        })
     }
 
     /// The configuration's form of the switches, where a task can turn off what its group turns on.
     #[doc(hidden)]
     pub fn switches(self, mut switch: impl FnMut(&str) -> Option<bool>) -> Self {
         self.with(|how| {
-            (how.in_background, how.on_one_server, how.catches_up) = (switch("run_in_background"), switch("on_one_server"), switch("catch_up"));
+            (how.in_background, how.on_one_server, how.catches_up) =
+                (switch("run_in_background"), switch("on_one_server"), switch("catch_up"));
             (how.is_monitored, how.stores_output) = (switch("monitor"), switch("store_output"));
         })
     }

@@ -58,7 +58,9 @@ impl<C: Context> Action<C> {
         let call = Arc::new(call);
         Self::Call(Arc::new(move |context, report| {
             let call = call.clone();
-            Box::pin(async move { read(call(context, report).await.map_err(|error| Fault::Failed(error.to_string()))?) })
+            Box::pin(
+                async move { read(call(context, report).await.map_err(|error| Fault::Failed(error.to_string()))?) },
+            )
         }))
     }
 }
@@ -115,7 +117,10 @@ impl<C: Context> Task<C> {
 
     /// Gives each task the settings that it lacks. Hooks and tests add up, the group's first.
     pub fn apply_to(&self, tasks: impl IntoIterator<Item = Self>) -> Vec<Self> {
-        tasks.into_iter().map(|task| Self { when: task.when.over(&self.when), how: task.how.over(&self.how), ..task }).collect()
+        tasks
+            .into_iter()
+            .map(|task| Self { when: task.when.over(&self.when), how: task.how.over(&self.how), ..task })
+            .collect()
     }
 
     /// Where its shell commands run, and where a relative output file is.

@@ -34,7 +34,10 @@ impl When {
             if own.is_empty() { group.to_vec() } else { own }
         }
         // A group's time of day means nothing to a task that has a cron expression or an interval of its own.
-        let takes_times = !self.frequencies.iter().any(|own| matches!(own, Frequency::Cron(_) | Frequency::Every(_) | Frequency::HourlyAt(_)));
+        let takes_times = !self
+            .frequencies
+            .iter()
+            .any(|own| matches!(own, Frequency::Cron(_) | Frequency::Every(_) | Frequency::HourlyAt(_)));
         Self {
             frequencies: or(self.frequencies, &group.frequencies),
             times: or(self.times, if takes_times { &group.times } else { &[] }),

@@ -65,7 +65,8 @@ impl Timing {
                 offset.to_timestamp(pattern.find_next_occurrence(&offset.to_datetime(from), true).ok()?).ok()
             }),
             Beat::Interval { seconds, phase } => self.next_by_offset(from, last, |from, _| {
-                Timestamp::from_second(from.as_second().checked_add((phase - from.as_second()).rem_euclid(*seconds))?).ok()
+                Timestamp::from_second(from.as_second().checked_add((phase - from.as_second()).rem_euclid(*seconds))?)
+                    .ok()
             }),
         }
     }
@@ -76,8 +77,12 @@ impl Timing {
         while wall <= self.zone.to_datetime(last) {
             wall = pattern.find_next_occurrence(&wall, true).ok()?;
             let due = match self.zone.to_ambiguous_timestamp(wall).offset() {
-                AmbiguousOffset::Gap { after, .. } => self.zone.following(after.to_timestamp(wall).ok()?).next()?.timestamp(),
-                AmbiguousOffset::Fold { before: offset, .. } | AmbiguousOffset::Unambiguous { offset } => offset.to_timestamp(wall).ok()?,
+                AmbiguousOffset::Gap { after, .. } => {
+                    self.zone.following(after.to_timestamp(wall).ok()?).next()?.timestamp()
+                }
+                AmbiguousOffset::Fold { before: offset, .. } | AmbiguousOffset::Unambiguous { offset } => {
+                    offset.to_timestamp(wall).ok()?
+                }
             };
             wall = match self.is_open(wall) {
                 true if due >= from => return Some(due),
@@ -89,9 +94,17 @@ impl Timing {
     }
 
     /// `first` gives the first beat at or after a time, were the zone's offset to stay as it is.
-    fn next_by_offset(&self, mut from: Timestamp, last: Timestamp, first: impl Fn(Timestamp, Offset) -> Option<Timestamp>) -> Option<Timestamp> {
+    fn next_by_offset(
+        &self,
+        mut from: Timestamp,
+        last: Timestamp,
+        first: impl Fn(Timestamp, Offset) -> Option<Timestamp>,
+    ) -> Option<Timestamp> {
         while from <= last {
-            let (offset, change) = (self.zone.to_offset(from), self.zone.following(from).next().map_or(Timestamp::MAX, |change| change.timestamp()));
+            let (offset, change) = (
+                self.zone.to_offset(from),
+                self.zone.following(from).next().map_or(Timestamp::MAX, |change| change.timestamp()),
+            );
             let due = first(from, offset)?;
             from = match offset.to_datetime(due) {
                 _ if due >= change => change,
@@ -104,12 +117,18 @@ impl Timing {
 
     fn is_open(&self, wall: DateTime) -> bool {
         let within = |windows: &[Window]| windows.iter().any(|window| window.holds(wall.time()));
-        (self.days.is_empty() || self.days.contains(&wall.weekday())) && (self.between.is_empty() || within(&self.between)) && !within(&self.unless_between)
+        (self.days.is_empty() || self.days.contains(&wall.weekday()))
+            && (self.between.is_empty() || within(&self.between))
+            && !within(&self.unless_between)
     }
 
     /// The next time at which what is closed could open.
     fn next_edge(&self, wall: DateTime) -> Option<DateTime> {
-        let edges = self.between.iter().map(|window| window.0).chain(self.unless_between.iter().map(|window| window.1.wrapping_add(SECOND)));
+        let edges = self
+            .between
+            .iter()
+            .map(|window| window.0)
+            .chain(self.unless_between.iter().map(|window| window.1.wrapping_add(SECOND)));
         match edges.filter(|edge| *edge > wall.time()).min() {
             Some(edge) => Some(wall.date().to_datetime(edge)),
             None => Some(wall.date().tomorrow().ok()?.to_datetime(Time::midnight())),

@@ -15,7 +15,10 @@ fn listed(items: impl Iterator<Item = String>, last_word: &str) -> String {
 }
 
 fn every(seconds: u64) -> String {
-    let (size, unit) = [(3600, "hour"), (60, "minute")].into_iter().find(|(size, _)| seconds.is_multiple_of(*size)).unwrap_or((1, "second"));
+    let (size, unit) = [(3600, "hour"), (60, "minute")]
+        .into_iter()
+        .find(|(size, _)| seconds.is_multiple_of(*size))
+        .unwrap_or((1, "second"));
     if seconds == size { format!("Every {unit}") } else { format!("Every {} {unit}s", seconds / size) }
 }
 
@@ -38,7 +41,9 @@ pub(super) fn describe(timing: &Timing, frequency: &Frequency, times: &[Time]) -
         (Frequency::HourlyAt(0), _) => every(3600),
         (Frequency::HourlyAt(minute), _) => format!("Every hour at minute {minute}"),
         (Frequency::Monthly(days), _) if days.is_empty() => format!("On the last day of the month at {at}"),
-        (Frequency::Monthly(days), _) => format!("Monthly on day {} at {at}", listed(days.iter().map(u8::to_string), "and")),
+        (Frequency::Monthly(days), _) => {
+            format!("Monthly on day {} at {at}", listed(days.iter().map(u8::to_string), "and"))
+        }
         (Frequency::Quarterly, _) => format!("On the first day of each quarter at {at}"),
         (Frequency::Yearly(month, day), _) => {
             let month = Date::new(2000, *month as i8, 1).unwrap_or_default().strftime("%B");
@@ -51,6 +56,11 @@ pub(super) fn describe(timing: &Timing, frequency: &Frequency, times: &[Time]) -
         let each = windows.iter().map(|window| format!("{} and {}", clock(&window.0), clock(&window.1)));
         (!windows.is_empty()).then(|| format!("{lead} {}", listed(each, "or")))
     };
-    let parts = [Some(beat.trim_end_matches('.').to_owned()), days(&timing.days), windows("between", &timing.between), windows("but not between", &timing.unless_between)];
+    let parts = [
+        Some(beat.trim_end_matches('.').to_owned()),
+        days(&timing.days),
+        windows("between", &timing.between),
+        windows("but not between", &timing.unless_between),
+    ];
     format!("{} ({})", Vec::from_iter(parts.into_iter().flatten()).join(", "), timing.zone.iana_name().unwrap_or("UTC"))
 }

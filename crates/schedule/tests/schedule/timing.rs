@@ -68,8 +68,14 @@ fn days_and_windows_narrow_it_in_any_order() {
         (task().days([Wednesday]).weekly_on(Saturday, "1:00"), "01-02 01:00:00, 01-06 01:00:00, 01-09 01:00:00"),
         (task().hourly().between("23:00", "1:00"), "01-01 01:00:00, 01-01 23:00:00, 01-02 00:00:00"),
         (task().unless_between("23:00", "21:00").hourly(), "01-01 22:00:00, 01-02 22:00:00, 01-03 22:00:00"),
-        (task().between("8:00", "8:00").hourly().timezone("Asia/Tokyo"), "01-01 23:00:00, 01-02 23:00:00, 01-03 23:00:00"),
-        (task().timezone("Asia/Tokyo").hourly().between("8:00", "8:00"), "01-01 23:00:00, 01-02 23:00:00, 01-03 23:00:00"),
+        (
+            task().between("8:00", "8:00").hourly().timezone("Asia/Tokyo"),
+            "01-01 23:00:00, 01-02 23:00:00, 01-03 23:00:00",
+        ),
+        (
+            task().timezone("Asia/Tokyo").hourly().between("8:00", "8:00"),
+            "01-01 23:00:00, 01-02 23:00:00, 01-03 23:00:00",
+        ),
         (task().hourly().timezone("Asia/Kolkata"), "01-01 00:30:00, 01-01 01:30:00, 01-01 02:30:00"),
     ] {
         assert_eq!(next(task, START, 3), expected);
@@ -98,9 +104,14 @@ const ZONES: [&str; 4] = ["America/New_York", "Europe/Lisbon", "Australia/Lord_H
 fn through_a_whole_year_fixed_times_run_once_a_day_and_intervals_keep_their_length() {
     for name in ZONES {
         let zone = TimeZone::get(name).unwrap();
-        let edge = |year: i16| zone.to_timestamp(jiff::civil::Date::new(year, 1, 1).unwrap().into()).unwrap() - jiff::SignedDuration::from_secs(1);
+        let edge = |year: i16| {
+            zone.to_timestamp(jiff::civil::Date::new(year, 1, 1).unwrap().into()).unwrap()
+                - jiff::SignedDuration::from_secs(1)
+        };
         let year = |task: Task| {
-            Vec::from_iter(plan(task.timezone(name)).unwrap().timing.after(edge(2027)).take_while(|due| *due <= edge(2028)))
+            Vec::from_iter(
+                plan(task.timezone(name)).unwrap().timing.after(edge(2027)).take_while(|due| *due <= edge(2028)),
+            )
         };
         for time in ["00:00", "00:30", "01:00", "01:45", "02:00", "02:15", "03:00", "23:30"] {
             let walls = Vec::from_iter(year(task().at(time)).into_iter().map(|due| zone.to_datetime(due)));
@@ -108,7 +119,9 @@ fn through_a_whole_year_fixed_times_run_once_a_day_and_intervals_keep_their_leng
             let moved = walls.iter().filter(|wall| wall.strftime("%H:%M").to_string() != time).count();
             assert!((walls.len(), days.len()) == (365, 365) && moved <= 1, "{time} in {name}");
         }
-        for (task, seconds) in [(task().hourly_at(20), 3600), (task().every_hours(5), 18_000), (task().cron("*/30 * * * *"), 1800)] {
+        for (task, seconds) in
+            [(task().hourly_at(20), 3600), (task().every_hours(5), 18_000), (task().cron("*/30 * * * *"), 1800)]
+        {
             let dues = year(task);
             let gaps = BTreeSet::from_iter(dues.windows(2).map(|pair| pair[1].as_second() - pair[0].as_second()));
             assert_eq!(gaps, [seconds].into(), "{name}");

@@ -37,6 +37,7 @@ pub fn routes() -> Vec<Route> {
     let at = |path: &'static str| Route { path, is_public: false, handlers: Vec::new() };
     vec![
         Route { is_public: true, ..at("/-/login") }.on("POST", sign_in::log_in),
+        Route { is_public: true, ..at("/-/refresh") }.on("POST", sign_in::refresh),
         at("/-/logout").on("POST", sign_in::log_out),
         at("").on("GET", entities::list),
         at("/-/describe/{entity}").on("GET", entities::describe),
