@@ -10,6 +10,7 @@ use bakehouse_db::testing::TestDatabase;
 
 use crate::permissions::{CLIENTS, OWN};
 
+/// Its calls block. A test that also has an `App` needs a threaded runtime, or a rollback there would wait and hold its locks.
 pub struct Shell {
     pub folder: TempDir,
     url: String,
@@ -88,8 +89,7 @@ async fn users_roles_and_permissions_are_managed_by_command() {
         ] {
             shell.ok(words, &[]);
         }
-        let user =
-            json!({"id": 1, "email": "a@example.com", "role": "Rep", "disabled": false, "attributes": {"rep": "3"}});
+        let user = json!({"id": 1, "email": "a@example.com", "role": "Rep", "disabled": false, "invited": false, "second_factor": false, "attributes": {"rep": "3"}});
         assert_eq!(shell.json("user list --format json"), json!([user]));
         assert_eq!(
             shell.ok("role list", &[]),

@@ -45,7 +45,7 @@ async fn finished(app: &App, code: &str) -> Client {
     app.nobody().with("cookie", &cookie)
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread")]
 async fn a_code_works_once() {
     for app in App::each("", "").await {
         let earlier = browser(&app, "root@example.com").await;
@@ -75,7 +75,7 @@ async fn a_code_works_once() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread")]
 async fn guesses_are_throttled_however_they_come() {
     for app in App::each("", "").await {
         let (phone, _) = Authenticator::enrol(&app).await;
@@ -99,7 +99,7 @@ async fn guesses_are_throttled_however_they_come() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread")]
 async fn until_the_second_factor_is_given_every_route_answers_as_to_nobody() {
     let app = App::demo(bakehouse_db::testing::TestDatabase::sqlite().await).await;
     Authenticator::enrol(&app).await;
@@ -126,7 +126,7 @@ async fn until_the_second_factor_is_given_every_route_answers_as_to_nobody() {
     assert_eq!(waiting.get(VERIFY).await.header("location"), "/admin/login");
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread")]
 async fn a_role_can_require_one() {
     for app in App::each("", "").await {
         let (shell, tokens, named) =
@@ -176,7 +176,7 @@ async fn a_role_can_require_one() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread")]
 async fn changing_factors_takes_the_password_and_a_sign_in_that_had_one() {
     let app = App::sqlite("", "").await;
     let (older, other) =

@@ -25,7 +25,7 @@ async fn kept_links(app: &App) -> Vec<String> {
     app.actor().await.outbox(0, 10).await.unwrap().0.iter().map(|letter| link_in(&letter.text)).collect()
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread")]
 async fn a_reset_is_mailed_works_once_and_skips_no_second_factor() {
     let folder = TempDir::new().unwrap();
     let (mut smtp, port) = Running::smtp("plain", folder.path()).await;
@@ -70,7 +70,7 @@ async fn a_reset_is_mailed_works_once_and_skips_no_second_factor() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread")]
 async fn a_mail_server_that_quotes_the_link_does_not_put_it_on_the_jobs_page() {
     let folder = TempDir::new().unwrap();
     let (_smtp, port) = Running::smtp("plain", folder.path()).await;
@@ -85,7 +85,7 @@ async fn a_mail_server_that_quotes_the_link_does_not_put_it_on_the_jobs_page() {
     app.get("/admin/jobs").await.is(200, "/admin/password?token=[hidden]");
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread")]
 async fn the_answer_is_the_same_for_any_address() {
     let app = App::sqlite("", SITE).await;
     app.user("gone@example.com", "Clerk", &[]).await;
@@ -99,7 +99,7 @@ async fn the_answer_is_the_same_for_any_address() {
     assert_eq!(kept_links(&app).await.len(), 3);
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread")]
 async fn a_link_ends_with_its_time_its_address_or_the_password() {
     for app in App::each("", SITE).await {
         for change in 0..3 {
@@ -116,7 +116,7 @@ async fn a_link_ends_with_its_time_its_address_or_the_password() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread")]
 async fn an_invited_user_chooses_their_own_password() {
     for app in App::each("", SITE).await {
         app.fill("/admin/users/-/invite", &[("email", "typo@example.com"), ("role", "1")]).await.is(303, "");
@@ -138,7 +138,7 @@ async fn an_invited_user_chooses_their_own_password() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread")]
 async fn only_a_configured_proxy_says_where_a_request_is_from() {
     let app = App::sqlite("", "site.proxies = ['10.0.0.0/8', '2001:db8::1']").await;
     for (peer, forwarded, address, is_secure) in [

@@ -65,7 +65,7 @@ fn rsa_config(folder: &Path, alg: &str, names: &[&str]) -> String {
     format!("[auth.jwt]\nalg = '{alg}'\nkeys = [{}]", Vec::from_iter(keys).join(", "))
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread")]
 async fn each_algorithm_signs_and_only_rsa_publishes_keys() {
     for alg in ["HS256", "HS512", "RS256", "RS512"] {
         let app = App::sqlite(
@@ -89,7 +89,7 @@ async fn each_algorithm_signs_and_only_rsa_publishes_keys() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread")]
 async fn a_token_with_anything_wrong_is_refused() {
     let folder = TempDir::new().unwrap();
     for words in ["genrsa -out ours 2048", "genrsa -out theirs 2048", "rsa -in ours -pubout -out public"] {
@@ -132,7 +132,7 @@ async fn a_token_with_anything_wrong_is_refused() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread")]
 async fn keys_in_the_configuration_load_in_both_forms_and_rotate() {
     let (folder, db) = (TempDir::new().unwrap(), TestDatabase::sqlite().await);
     openssl(folder.path(), "genrsa -traditional -out pkcs1 2048");
@@ -194,7 +194,7 @@ fn a_weak_or_mistaken_key_is_refused_with_advice() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread")]
 async fn another_process_rotates_the_generated_keys_and_nobody_is_signed_out() {
     for app in App::each("", "").await {
         let (shell, browser) = (Shell::new(&app.db.url), browser(&app, "root@example.com").await);
@@ -214,7 +214,7 @@ async fn another_process_rotates_the_generated_keys_and_nobody_is_signed_out() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread")]
 async fn a_refresh_token_works_once_and_its_reuse_ends_the_family() {
     for app in App::each("", "").await {
         let first = app.log_in(None).await.json();
@@ -237,7 +237,7 @@ async fn a_refresh_token_works_once_and_its_reuse_ends_the_family() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread")]
 async fn a_new_password_or_disabling_ends_everything_at_once() {
     for app in App::each("", "").await {
         app.user("other@example.com", "Root", &[]).await;
@@ -254,7 +254,7 @@ async fn a_new_password_or_disabling_ends_everything_at_once() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread")]
 async fn an_api_token_is_shown_once_and_only_its_owner_revokes_it() {
     for app in App::each("", "").await {
         let (token, other) = (api_token(&app, "Nightly <b>").await, app.user("other@example.com", "Root", &[]).await);
@@ -302,7 +302,7 @@ impl Plugin for Tenants {
     }
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread")]
 async fn an_application_adds_claims_and_cannot_replace_ours() {
     let app = App::open(TestDatabase::sqlite().await, "", vec![Box::new(Tenants)]).await;
     let first = app.log_in(None).await.json();

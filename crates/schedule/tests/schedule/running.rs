@@ -176,7 +176,11 @@ async fn a_cron_line_runs_what_is_due_in_its_minute_even_when_it_starts_late() {
 #[tokio::test]
 async fn a_cron_line_stays_for_the_rest_of_its_minute() {
     let bench = Bench::new([noting("often").every_seconds(30)]).await;
-    bench.pass(60);
+    // Paused on the way to the minute's start, so that no run is missed.
+    bench.ledger().set_paused(&bench.tasks[0], true).await.unwrap();
+    bench.pass(59);
+    bench.ledger().set_paused(&bench.tasks[0], false).await.unwrap();
+    bench.pass(1);
     let clock = async {
         bench.until("often", &["succeeded"]).await;
         bench.pass(30);
