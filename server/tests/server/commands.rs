@@ -93,7 +93,7 @@ async fn users_roles_and_permissions_are_managed_by_command() {
         assert_eq!(shell.json("user list --format json"), json!([user]));
         assert_eq!(
             shell.ok("role list", &[]),
-            "ID  ROLE       USERS\n1   Root       0\n2     Manager  0\n3       Rep    1\n"
+            "ID  ROLE       USERS  SECOND FACTOR\n1   Root       0      optional\n2     Manager  0      optional\n3       Rep    1      optional\n"
         );
 
         let explain = "permission explain Rep Site/Data/bills/edit";
