@@ -25,7 +25,7 @@ pub use {
     bakehouse_core::{
         Actor, Asked, Captured, Change, Channel, Choice, Claims, CustomFilter, Delivery, Direction, Error, Extension,
         Failure, Inbox, Input, Message, Migration, Notice, Notifiable, Notification, Notify, Policy, ReadState,
-        Recipient, Record, Records, ReservedSlugs, Result, RowChange, Saving, Sent, Severity, Suggest, User,
+        Recipient, Record, Records, ReservedSlugs, Result, RowChange, Saving, Sent, Severity, Suggest, Tile, User,
     },
     bakehouse_core::{
         Task,
@@ -40,7 +40,10 @@ pub use {
 #[cfg(feature = "ssr")]
 #[doc(hidden)]
 pub mod host {
-    pub use crate::page::{Answer, Assembly, Call, Content, Cookie, SCREEN_HEADER, Screen, Site, THEME_COOKIE};
+    pub use crate::page::{
+        Answer, Assembly, Call, Content, Cookie, Download, DownloadContent, SCREEN_HEADER, Screen, Site, THEME_COOKIE,
+        UploadedFile,
+    };
     pub use crate::shell::{Assets, PLUGINS_STYLE, SITE_STYLE, document};
 }
 

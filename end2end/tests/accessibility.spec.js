@@ -13,6 +13,8 @@ const pages = [
   "/admin/data/recipes/5",
   "/admin/data/recipes/5/edit",
   "/admin/data/recipes/5/delete",
+  "/admin/data/recipes/-/import",
+  "/admin/activity",
   "/admin/plugins",
   "/admin/plugins/Recipes/uninstall?purge",
   "/recipes",

@@ -53,9 +53,9 @@ impl Bakehouse {
         if let Some(token) = site.office().setup_token().await? {
             eprintln!("Bakehouse has no users yet. Create the first at /admin/setup?token={token}");
         }
-        let office = site.office().clone();
+        let (office, in_use) = (site.office().clone(), site.office().mark_in_use()?);
         tokio::spawn(async move {
-            let never = std::future::pending;
+            let (never, _in_use) = (std::future::pending, in_use);
             tokio::join!(
                 office.work_queue(Vec::new(), never()),
                 office.scheduler().work(never()),

@@ -6,7 +6,7 @@ use super::Icon;
 use crate::Link;
 use crate::kit::Look;
 
-/// The question before something that cannot be undone. Agreeing posts to the page's own address.
+/// The question before a delete, or the like. Agreeing posts to the page's own address.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Confirm {
     pub(crate) question: String,

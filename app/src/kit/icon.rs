@@ -12,9 +12,11 @@ pub enum Icon {
     Close,
     Code,
     Down,
+    Download,
     Edit,
     Eye,
     Filter,
+    History,
     Home,
     Info,
     Key,
@@ -39,6 +41,7 @@ pub enum Icon {
     Table,
     Trash,
     Up,
+    Upload,
     User,
 }
 
@@ -56,9 +59,11 @@ impl Icon {
             Self::Close => "m6.5 6.5 11 11m0-11-11 11",
             Self::Code => "m8 7-5 5 5 5m8-10 5 5-5 5",
             Self::Down => "m7 9.5 5 5 5-5",
+            Self::Download => "M12 4v11m-4.5-4.5L12 15l4.5-4.5M5 19.5h14",
             Self::Edit => "M4 20l1-4.5L16 4.5l3.5 3.5-11 11zM13.5 7l3.5 3.5",
             Self::Eye => "M2.5 12C7 4 17 4 21.5 12 17 20 7 20 2.5 12M9.5 12a2.5 2.5 0 1 0 5 0 2.5 2.5 0 1 0-5 0",
             Self::Filter => "M4 5h16l-6 7.5V18l-4 2v-7.5z",
+            Self::History => "M4 12a8 8 0 1 0 2.5-5.8L4 8.5M4 4v4.5h4.5M12 8v4.5l3 1.5",
             Self::Home => "M4 10.5 12 4l8 6.5V20h-5.5v-6h-5v6H4z",
             Self::Info => "M3 12a9 9 0 1 0 18 0 9 9 0 1 0-18 0M12 11v5M12 8v.1",
             Self::Key => "M3.5 15.5a4.5 4.5 0 1 0 9 0 4.5 4.5 0 1 0-9 0M11.3 12.3 19.5 4M16 7.5l3 3",
@@ -89,6 +94,7 @@ impl Icon {
             Self::Table => "M4 5h16v14H4zM4 10h16M10 10v9",
             Self::Trash => "M4.5 7h15M9.5 7V4h5v3M6.5 7l1 13h9l1-13",
             Self::Up => "m7 14.5 5-5 5 5",
+            Self::Upload => "M12 15V4M7.5 8.5 12 4l4.5 4.5M5 19.5h14",
             Self::User => "M8 8a4 4 0 1 0 8 0 4 4 0 1 0-8 0M4.5 20c1-7 14-7 15 0",
         }
     }

@@ -5,26 +5,30 @@ mod confirm;
 pub(crate) mod form;
 mod icon;
 mod paging;
+mod plain_field;
 mod search;
 mod table;
 mod text_area;
 mod theme;
+mod upload;
 
 pub use confirm::{Confirm, confirm};
 pub use form::{Control, Form, FormField, form};
 pub use icon::Icon;
 use leptos::prelude::*;
 pub(crate) use paging::Paging;
+pub(crate) use plain_field::{PlainField, plain_field};
 pub use search::{ParameterKind, Search, SearchControl, SearchForm, search_form};
 pub(crate) use table::{Cell, Table, cell, selectable_table, table};
 #[cfg(feature = "ssr")]
-pub(crate) use table::{Column, Row};
+pub(crate) use table::{Column, FileCell, Row};
 #[cfg(feature = "ssr")]
 pub(crate) use text_area::escape;
 pub use text_area::text_area;
 pub(crate) use text_area::text_area_with;
 pub(crate) use theme::Look;
 pub use theme::{Theme, themed};
+pub(crate) use upload::{UploadForm, upload_form};
 
 use crate::page::Tone;
 use crate::{Button, Link};

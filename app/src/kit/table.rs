@@ -60,6 +60,15 @@ pub(crate) enum Cell {
     Title(String, String),
     /// Another record.
     Link(String, String),
+    File(Box<FileCell>),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct FileCell {
+    pub about: String,
+    /// Its address, and its text for those who cannot see it.
+    pub image: Option<(String, String)>,
+    pub buttons: Vec<crate::Button>,
 }
 
 pub(crate) fn cell(cell: Cell) -> AnyView {
@@ -74,6 +83,10 @@ pub(crate) fn cell(cell: Cell) -> AnyView {
         Cell::Long(text) => span("long-text", text),
         Cell::Buttons(buttons) => {
             view! { <div class="actions">{buttons.into_iter().map(super::button).collect_view()}</div> }.into_any()
+        }
+        Cell::File(file) => {
+            let image = file.image.map(|(address, text)| view! { <img src=address alt=text /> });
+            view! { <div class="file-cell">{image} {span("remark", file.about)} {self::cell(Cell::Buttons(file.buttons))}</div> }.into_any()
         }
         Cell::Badge(text) => badge("badge", text),
         Cell::Truth(true) => badge("badge good", "Yes".into()),

@@ -1,6 +1,7 @@
 use std::pin::Pin;
 use std::sync::Arc;
 
+use bakehouse_core::Config;
 use bakehouse_entity::words;
 
 use crate::{Reply, Result, Visit};
@@ -66,7 +67,7 @@ impl Mark {
 
 /// A page's handler for each method.
 #[derive(Default)]
-pub struct Handlers(pub(super) Vec<(&'static str, Route)>);
+pub struct Handlers(pub(super) Vec<(&'static str, Route)>, pub(super) Option<fn(&Config) -> u64>);
 
 impl Handlers {
     /// It must change nothing: only the other methods are guarded against requests from other sites.
@@ -88,6 +89,11 @@ impl Handlers {
     #[must_use]
     pub fn delete(self, handler: impl Handler) -> Self {
         self.on("DELETE", handler)
+    }
+
+    /// Lets a signed-in user post one file, of up to this many bytes.
+    pub(crate) fn takes_upload(self, limit: fn(&Config) -> u64) -> Self {
+        Self(self.0, Some(limit))
     }
 
     fn on(mut self, method: &'static str, handler: impl Handler) -> Self {

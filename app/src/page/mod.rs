@@ -5,6 +5,8 @@
 #[cfg(feature = "ssr")]
 mod assembly;
 #[cfg(feature = "ssr")]
+mod files;
+#[cfg(feature = "ssr")]
 mod handlers;
 mod pages;
 #[cfg(feature = "ssr")]
@@ -24,6 +26,7 @@ use serde::{Deserialize, Serialize};
 #[cfg(feature = "ssr")]
 pub use {
     assembly::Assembly,
+    files::{Download, DownloadContent, UploadedFile},
     handlers::{Handler, Handlers, Mark, Route},
     reply::{Cookie, Reply},
     site::{Answer, Call, Content, Site},

@@ -14,6 +14,7 @@ pub struct Reply {
 pub(super) enum Body {
     Show { page: TypeId, heading: Heading, model: Box<RawValue>, problem: Option<String> },
     Redirect(String),
+    File(super::Download),
     Json(Box<RawValue>),
 }
 
@@ -44,6 +45,10 @@ impl Reply {
     pub fn json(data: &impl serde::Serialize) -> Result<Self> {
         let json = serde_json::value::to_raw_value(data).map_err(|error| Error::Internal(error.to_string()))?;
         Ok(Self { body: Body::Json(json), status: 200, cookies: Vec::new() })
+    }
+
+    pub(crate) fn file(download: super::Download) -> Self {
+        Self { body: Body::File(download), status: 200, cookies: Vec::new() }
     }
 
     /// Sends the browser on to a path of this site.

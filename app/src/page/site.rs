@@ -55,6 +55,7 @@ pub struct Call {
     pub form: Vec<(String, String)>,
     /// The body, when it is JSON.
     pub json: Vec<u8>,
+    pub upload: Option<super::UploadedFile>,
     pub actor: Option<Actor>,
     pub caller: Caller,
     /// The sign-in cookie, which may be of a sign-in that is unfinished.
@@ -79,6 +80,7 @@ pub struct Answer {
 pub enum Content {
     Screen(Box<Screen>),
     Redirect(String),
+    File(super::Download),
     Json(Box<serde_json::value::RawValue>),
     /// From a route that has no view.
     Problem(Error),
@@ -115,6 +117,11 @@ impl Site {
     /// Whether a route takes JSON as well as a form.
     pub fn takes_json(&self, route: usize) -> bool {
         self.entries()[route].served.plugin != bakehouse_core::SYSTEM
+    }
+
+    /// For a route that takes a file, its largest size in bytes.
+    pub fn upload_limit(&self, route: usize) -> Option<u64> {
+        self.entries()[route].served.handlers.1.map(|limit| limit(self.office.config()))
     }
 
     pub(super) fn entries(&self) -> &[Entry] {
@@ -185,6 +192,7 @@ impl Site {
         let call = &visit.call;
         let body = match body {
             Body::Redirect(path) => Content::Redirect(path),
+            Body::File(download) => Content::File(download),
             Body::Json(json) => Content::Json(json),
             Body::Show { page, heading, model, problem } => {
                 if call.flash.is_some() {

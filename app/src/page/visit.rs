@@ -105,6 +105,10 @@ impl Visit {
         self.form().iter().find(|(key, _)| key == name).map_or("", |(_, value)| value)
     }
 
+    pub(crate) fn upload(&self) -> Result<&super::UploadedFile> {
+        self.call.upload.as_ref().ok_or_else(|| Error::invalid("Choose a file."))
+    }
+
     pub(crate) fn id(&self) -> Result<i64> {
         self.segment("id").parse().map_err(|_| no_such_page())
     }

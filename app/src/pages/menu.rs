@@ -1,7 +1,7 @@
 use bakehouse_entity::words;
 
 use super::data::paths;
-use super::{api, home, jobs, outbox, plugins, roles, slugs, status, tasks, users};
+use super::{api, history, home, jobs, outbox, plugins, roles, slugs, status, tasks, users};
 use crate::kit::Icon;
 use crate::page::MenuGroup;
 use crate::{Action, Link, Page, Records, Visit};
@@ -18,6 +18,7 @@ pub(crate) fn menu(visit: &Visit) -> Vec<MenuGroup> {
         }
     };
     let administration = [
+        visit.may(history::list).then(|| Link::new("Activity", history::Activity::ROUTE).icon(Icon::History)),
         actor.is_root().then(|| Link::new("Users", users::List::ROUTE).icon(Icon::User)),
         actor.is_root().then(|| Link::new("Roles", roles::List::ROUTE).icon(Icon::Shield)),
         visit.may(tasks::server::list).then(|| Link::new("Tasks", tasks::List::ROUTE).icon(Icon::Clock)),

@@ -3,6 +3,7 @@
 pub(crate) mod account;
 mod api;
 pub(crate) mod data;
+mod history;
 mod home;
 pub(crate) mod inbox;
 mod jobs;
@@ -38,6 +39,7 @@ impl Plugin for System {
         pages.add::<inbox::Notifications>().add::<jobs::Jobs>().add::<outbox::Outbox>();
         account::add_pages(pages);
         data::add_pages(pages);
+        history::add_pages(pages);
         tasks::add_pages(pages);
         users::add_pages(pages);
         roles::add_pages(pages);

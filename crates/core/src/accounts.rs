@@ -31,11 +31,12 @@ impl Office {
     pub async fn set_up(&self, token: &str, email: &str, password: &str, caller: &Caller) -> Result<String> {
         self.check_setup_token(token).await?;
         let hash = PasswordHash::new(password).await?;
-        let mut change = AccessChange::begin(self).await?;
+        let mut change = AccessChange::begin(self, None).await?;
         if users::any(&mut change.transaction).await? {
             return Err(used());
         }
-        users::insert(&mut change.transaction, &User::new(email, ROOT), Some(&hash)).await?;
+        let user = users::insert(&mut change.transaction, &User::new(email, ROOT), Some(&hash)).await?;
+        change.note_user([None, Some(&user)], None).await?;
         change.transaction.commit().await?;
         Ok(self.sign_in(email, password, caller).await?.0)
     }
@@ -65,9 +66,10 @@ impl Actor {
     }
 
     async fn insert_user(&self, user: &User, password: Option<PasswordHash>) -> Result<User> {
-        let mut change = AccessChange::begin(self.office()).await?;
+        let mut change = AccessChange::begin(self.office(), self.user()).await?;
         require_role(&change, user)?;
         let user = users::insert(&mut change.transaction, user, password.as_ref()).await?;
+        change.note_user([None, Some(&user)], None).await?;
         if user.is_invited {
             self.queue_link(&mut change.transaction, &user, LinkPurpose::Invitation).await?;
         }
@@ -100,10 +102,11 @@ impl Actor {
 
     pub async fn remove_user(&self, id: i64) -> Result<()> {
         self.require_root("delete users")?;
-        let mut change = AccessChange::begin(self.office()).await?;
+        let mut change = AccessChange::begin(self.office(), self.user()).await?;
         let user = existing(&mut change.transaction, id).await?;
         users::delete(&mut change.transaction, id).await?;
         crate::notifications::empty_inbox(&mut change.transaction, &user).await?;
+        change.note_user([Some(&user), None], None).await?;
         keep_a_root(change, &user).await
     }
 
@@ -112,13 +115,15 @@ impl Actor {
             Some(password) => Some(PasswordHash::new(password).await?),
             None => None,
         };
-        let mut change = AccessChange::begin(self.office()).await?;
+        let mut change = AccessChange::begin(self.office(), self.user()).await?;
         let before = existing(&mut change.transaction, id).await?;
         let mut user = before.clone();
         edit(&mut user);
         user.id = id;
         require_role(&change, &user)?;
         users::update(&mut change.transaction, &user).await?;
+        let stored = existing(&mut change.transaction, id).await?;
+        change.note_user([Some(&before), Some(&stored)], password.as_ref().map(|_| ("Password", "changed"))).await?;
         if let Some(password) = password {
             users::set_password(&mut change.transaction, id, &password, self.session()).await?;
         }

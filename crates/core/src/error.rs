@@ -135,6 +135,12 @@ impl From<bakehouse_auth::Error> for Error {
     }
 }
 
+impl From<bakehouse_sheets::Error> for Error {
+    fn from(error: bakehouse_sheets::Error) -> Self {
+        Self::invalid(error.0)
+    }
+}
+
 impl From<bakehouse_entity::QueryError> for Error {
     fn from(error: bakehouse_entity::QueryError) -> Self {
         Self::BadRequest(error.to_string())

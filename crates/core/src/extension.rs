@@ -49,6 +49,7 @@ pub struct Extension {
     pub(crate) after_commit: Vec<(String, AfterCommit)>,
     pub(crate) notifying: crate::notifications::Notifying,
     pub(crate) claims: Vec<crate::security::AddClaims>,
+    pub(crate) tiles: Vec<crate::Tile>,
     pub(crate) tasks: Vec<crate::Task>,
     pub(crate) migrations: Vec<Migration>,
     pub(crate) entities: Vec<(String, Describe)>,

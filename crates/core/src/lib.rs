@@ -4,10 +4,12 @@
 mod access;
 mod accounts;
 mod actor;
+mod backup;
 mod catalog;
 mod config;
 mod error;
 mod extension;
+mod history;
 mod live;
 mod migrations;
 mod notifications;
@@ -19,11 +21,14 @@ mod security;
 mod slugs;
 mod tasks;
 mod text_file;
+mod tiles;
 mod toml_reader;
+mod uploads;
 mod views;
 
 pub use access::{Explanation, PermissionChanges};
 pub use actor::Actor;
+pub use backup::{back_up, restore};
 pub use bakehouse_auth::{
     AppSecret, Caller, Enrolled, Factor, FactorKind, KeyFacts, MIN_PASSWORD_LENGTH, Proof, SIGN_IN_SECONDS, Session,
     SessionKind, User, random_token,
@@ -34,9 +39,11 @@ pub use bakehouse_notify::{
     Channel, Delivery, Failure, LOCALES, Message, MessageAction, Notifiable, Recipient, Severity,
 };
 pub use bakehouse_schedule as schedule;
+pub use bakehouse_sheets as sheets;
 pub use config::{Bell, Config, Looks};
 pub use error::{Error, FieldErrors, Result};
 pub use extension::{Command, Extension, Policy};
+pub use history::{FieldChange, HistoryEntry, HistoryPage, HistoryQuery};
 pub use live::{Heard, Listener, Watch};
 pub use migrations::{
     Direction, Generated, Kind, Migration, MigrationFolder, MigrationState, Migrator, Move, Outcome, Plan, Standing,
@@ -49,10 +56,18 @@ pub use office::{Office, Status};
 pub use openapi::openapi;
 pub use plugins::{Installer, PluginStanding, PluginState, SYSTEM};
 pub use records::{
-    Asked, BatchError, Change, Checked, Choice, CustomFilter, DeletePlan, Dependents, Input, Listing, Record, Records,
-    Reference, Related, RowChange, Saving, Suggest, Write,
+    Asked, BatchError, Change, Checked, Choice, CustomFilter, DeletePlan, Dependents, Figure, Figures, ImportMode,
+    ImportPlan, ImportProblem, ImportReport, ImportRun, Input, Listing, Record, Records, Reference, Related,
+    Restoration, RowChange, Saving, Suggest, Write,
 };
 pub use security::{Claims, Confirmed, Factors, Tokens};
 pub use slugs::{ReservedSlugs, WordList};
 pub use tasks::{PlannedTask, Task};
+pub use tiles::Tile;
 pub use toml_reader::nearest;
+pub use uploads::Upload;
+
+/// Runs work that blocks, off the async threads.
+async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+    tokio::task::spawn_blocking(work).await.map_err(|error| Error::Internal(error.to_string()))
+}

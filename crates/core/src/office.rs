@@ -31,6 +31,7 @@ pub(crate) struct Shared {
     /// Of every plugin in the program, installed or not.
     pub extensions: Arc<[Extension]>,
     pub bus: Arc<Bus>,
+    pub imports: crate::uploads::Running,
     pub new_job: tokio::sync::Notify,
     pub program: OnceLock<bakehouse_schedule::Program>,
     served_at: OnceLock<String>,
@@ -101,6 +102,7 @@ impl Office {
             schema_is_stale: AtomicBool::new(false),
             setup_token: bakehouse_auth::random_token()?,
             bus: Bus::new(database.clone()),
+            imports: Default::default(),
             new_job: tokio::sync::Notify::new(),
             program: OnceLock::new(),
             served_at: OnceLock::new(),
@@ -235,9 +237,10 @@ impl Office {
     }
 }
 
-/// Creates or upgrades the `bh_` tables.
-pub(crate) async fn upgrade(database: &Database) -> Result<Migrated> {
-    let migrations = [
+pub(crate) const OWNER: &str = "Bakehouse";
+
+pub(crate) fn own_migrations() -> Vec<bakehouse_db::Migration> {
+    vec![
         bakehouse_auth::migration(),
         access::migration(),
         slugs::migration(),
@@ -246,8 +249,14 @@ pub(crate) async fn upgrade(database: &Database) -> Result<Migrated> {
         bakehouse_jobs::migration(),
         crate::notifications::migration(),
         bakehouse_schedule::migration(),
-    ];
-    let ours = database.migrate("Bakehouse", &migrations).await.map_err(cannot_start)?;
+        crate::history::migration(),
+        crate::uploads::migration(),
+    ]
+}
+
+/// Creates or upgrades the `bh_` tables.
+pub(crate) async fn upgrade(database: &Database) -> Result<Migrated> {
+    let ours = database.migrate(OWNER, &own_migrations()).await.map_err(cannot_start)?;
     slugs::load_built_in_once(database).await?;
     Ok(ours)
 }
@@ -268,7 +277,7 @@ async fn read_catalog(
 }
 
 /// Whoever starts the program may see the database's own words.
-fn cannot_start(error: bakehouse_db::Error) -> Error {
+pub(crate) fn cannot_start(error: bakehouse_db::Error) -> Error {
     Error::Problems(vec![match error {
         bakehouse_db::Error::NotPermitted(_) => {
             format!("{error}. Bakehouse must be able to create and write its own bh_ tables.")

@@ -1,5 +1,6 @@
 use std::pin::Pin;
 
+use futures_util::{StreamExt, TryStreamExt};
 use sea_query::{InsertStatement, QueryStatementWriter, Value, Values};
 use sqlx::pool::PoolConnection;
 use sqlx::{AssertSqlSafe, PgConnection, Postgres, Sqlite, SqliteConnection, Transaction};
@@ -13,8 +14,13 @@ use crate::{Dialect, Error, Result, Schema, SqlRow, postgres, sqlite};
 pub struct Connection {
     pub(crate) link: Link,
     /// Behind a lock only so that the connection is `Sync`.
-    after_commit: std::sync::Mutex<Vec<Pin<Box<dyn Future<Output = ()> + Send>>>>,
+    after_commit: std::sync::Mutex<Vec<Work>>,
+    pub(crate) is_rehearsal: bool,
+    /// In a rehearsal, the table, column and highest id that a sequence has yet to be moved past.
+    pub(crate) passed_counter: Option<(String, String, i64)>,
 }
+
+type Work = Pin<Box<dyn Future<Output = ()> + Send>>;
 
 pub(crate) enum Link {
     Sqlite(PoolConnection<Sqlite>),
@@ -55,7 +61,7 @@ macro_rules! bound {
 
 impl Connection {
     pub(crate) fn new(link: Link) -> Self {
-        Self { link, after_commit: Default::default() }
+        Self { link, after_commit: Default::default(), is_rehearsal: false, passed_counter: None }
     }
 
     pub fn dialect(&self) -> Dialect {
@@ -78,12 +84,16 @@ impl Connection {
 
     /// Keeps work for when the transaction has been committed, and its connection given back.
     pub fn after_commit(&mut self, work: impl Future<Output = ()> + Send + 'static) {
-        self.after_commit.get_mut().unwrap_or_else(std::sync::PoisonError::into_inner).push(Box::pin(work));
+        self.waiting_work().push(Box::pin(work));
+    }
+
+    pub(crate) fn waiting_work(&mut self) -> &mut Vec<Work> {
+        self.after_commit.get_mut().unwrap_or_else(std::sync::PoisonError::into_inner)
     }
 
     /// Commits a transaction. On a plain connection there is nothing to do.
     pub async fn commit(self) -> Result<()> {
-        let (dialect, Self { link, after_commit }) = (self.dialect(), self);
+        let (dialect, Self { link, after_commit, .. }) = (self.dialect(), self);
         match link {
             Link::SqliteWriter(transaction, _turn) => transaction.commit().await,
             Link::PostgresWriter(transaction) => transaction.commit().await,
@@ -179,6 +189,22 @@ impl Connection {
         Ok(!self.query(sql, &[name]).await?.is_empty())
     }
 
+    /// Whether there is any table but our own, or any user in those.
+    pub(crate) async fn has_data(&mut self) -> Result<bool> {
+        let sql = match self.dialect() {
+            Dialect::Sqlite => {
+                "SELECT name FROM sqlite_schema WHERE type IN ('table', 'view') AND name NOT LIKE 'sqlite!_%' ESCAPE '!'"
+            }
+            Dialect::Postgres => {
+                "SELECT relname::text FROM pg_class WHERE oid >= 16384 AND relkind IN ('r', 'p', 'v', 'm', 'f')"
+            }
+        };
+        let is_theirs = |row: &SqlRow| !row.get::<String>(0).is_ok_and(|name| crate::schema::is_ours(&name));
+        Ok(self.query(sql, &[]).await?.iter().any(is_theirs)
+            || (self.has_table("bh_users").await?
+                && !self.query("SELECT 1 FROM bh_users LIMIT 1", &[]).await?.is_empty()))
+    }
+
     /// Text that is different whenever a table, column, index or constraint has changed.
     pub async fn schema_stamp(&mut self) -> Result<String> {
         let sql = match self.dialect() {
@@ -205,6 +231,25 @@ impl Connection {
             }
         }
         .map_err(|error| dialect.explain(&error, table))
+    }
+
+    /// Hands on each row as it arrives, until `each` says false.
+    pub(crate) async fn fetch_each(
+        &mut self,
+        (sql, values): (String, Values),
+        mut each: impl FnMut(SqlRow) -> bool + Send,
+    ) -> Result<()> {
+        let dialect = self.dialect();
+        let mut rows = match self.driver() {
+            Driver::Sqlite(connection) => bound!(sql, values).fetch(connection).map(|row| sqlite::cells(&row?)).boxed(),
+            Driver::Postgres(connection) => {
+                bound!(sql, values).fetch(connection).map(|row| postgres::cells(&row?)).boxed()
+            }
+        };
+        while rows.try_next().await.map_err(|error| dialect.explain(&error, None))?.is_some_and(&mut each) {
+            tokio::task::coop::consume_budget().await;
+        }
+        Ok(())
     }
 
     pub(crate) async fn fetch_on(

@@ -13,6 +13,8 @@ use crate::{Connection, Dialect, Error, Result, Schema, postgres, sqlite};
 pub struct Database {
     pool: Pool,
     location: Arc<str>,
+    /// With any password. It is empty for a file of our own.
+    pub(crate) url: Arc<str>,
 }
 
 #[derive(Clone)]
@@ -43,17 +45,21 @@ impl Database {
             }
             _ => return Err(Error::Connect("the database URL must start with sqlite:// or postgres://".into())),
         };
-        Ok(Self { pool, location: location.into() })
+        Ok(Self { pool, location: location.into(), url: url.into() })
     }
 
     /// Opens a SQLite file of Bakehouse's own, and makes it if it is missing.
     pub async fn create_sqlite(path: &Path) -> Result<Self> {
         let pool = Pool::Sqlite(sqlite::create(path).await?, Arc::default());
-        Ok(Self { pool, location: path.display().to_string().into() })
+        Ok(Self { pool, location: path.display().to_string().into(), url: Arc::default() })
     }
 
     pub(crate) async fn in_memory() -> Result<Self> {
-        Ok(Self { pool: Pool::Sqlite(sqlite::in_memory().await?, Arc::default()), location: "memory".into() })
+        Ok(Self {
+            pool: Pool::Sqlite(sqlite::in_memory().await?, Arc::default()),
+            location: "memory".into(),
+            url: Arc::default(),
+        })
     }
 
     /// One transaction for changing the schema, on a connection that is closed afterwards, with its settings.
@@ -75,7 +81,7 @@ impl Database {
         };
         connection.execute_script(begin).await?;
         let pinned = Arc::new(Mutex::new(Pinned { connection, in_savepoint: false, _turn: turn }));
-        Ok(Self { pool: Pool::Pinned(pinned, self.dialect()), location: self.location.clone() })
+        Ok(Self { pool: Pool::Pinned(pinned, self.dialect()), ..self.clone() })
     }
 
     pub fn dialect(&self) -> Dialect {
@@ -84,6 +90,11 @@ impl Database {
             Pool::Postgres(_) => Dialect::Postgres,
             Pool::Pinned(_, dialect) => dialect,
         }
+    }
+
+    /// Whether a transaction that writes makes every other one wait.
+    pub fn has_one_writer(&self) -> bool {
+        self.dialect() == Dialect::Sqlite
     }
 
     /// Where the database is, for messages. It holds no password.

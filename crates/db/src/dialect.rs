@@ -43,6 +43,8 @@ pub(crate) trait Codec: Send + Sync {
         false
     }
     fn write(&self, value: &Value, samples: &[Cell]) -> Expr;
+    /// A value that compares as it would in the column.
+    fn as_stored(&self, value: &Value) -> Expr;
 
     /// The column in a form that compares by its type, with text in code point order.
     fn comparable(&self, column: Expr) -> Expr;

@@ -1,5 +1,6 @@
 //! SQLite and PostgreSQL behind one interface. Every difference between them lives in this crate.
 
+mod backup;
 mod cell;
 mod check;
 mod connection;
@@ -10,6 +11,7 @@ mod migration;
 mod pinned;
 mod postgres;
 mod query;
+mod savepoint;
 mod schema;
 mod script;
 mod sql_text;
@@ -19,12 +21,14 @@ pub mod structure;
 #[cfg(feature = "testing")]
 pub mod testing;
 
+pub use backup::{InUse, Restoring};
 pub use cell::{FromCell, SqlRow};
 pub use connection::Connection;
 pub use database::Database;
 pub use dialect::Dialect;
 pub use error::{Error, Result};
 pub use migration::{Migrated, Migration};
-pub use query::{Found, Lookup, Row, Select};
+pub use query::{Found, Grouping, Lookup, Row, Select};
+pub use savepoint::Savepoint;
 pub use schema::Schema;
 pub use sea_query;

@@ -10,7 +10,7 @@ pub(crate) const LEDGER: &str = "bh_migrations";
 /// A named change to Bakehouse's own tables. Once released, it is never edited.
 #[derive(Clone, Debug)]
 pub struct Migration {
-    name: String,
+    pub(crate) name: String,
     steps: Vec<Step>,
 }
 
@@ -103,7 +103,7 @@ async fn define(connection: &mut Connection, statement: impl SchemaStatementBuil
     connection.execute_script(&sql).await
 }
 
-async fn pending<'a>(
+pub(crate) async fn pending<'a>(
     connection: &mut Connection,
     owner: &str,
     migrations: &'a [Migration],

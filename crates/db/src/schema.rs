@@ -22,6 +22,8 @@ pub(crate) struct Table {
     /// The fields of each named constraint or index, to place an error.
     pub constraints: HashMap<String, Vec<String>>,
     pub checks: Vec<CheckConstraint>,
+    /// The generated columns.
+    pub computed: Vec<String>,
     /// SQLite: the table has an ON CONFLICT clause, which could replace or skip rows in silence.
     pub resolves_conflicts: bool,
 }
@@ -29,7 +31,14 @@ pub(crate) struct Table {
 impl Table {
     pub fn new(name: &str) -> Self {
         let (codecs, constraints) = Default::default();
-        Self { entity: Entity::new(name), codecs, constraints, checks: Vec::new(), resolves_conflicts: false }
+        Self {
+            entity: Entity::new(name),
+            codecs,
+            constraints,
+            checks: Vec::new(),
+            computed: Vec::new(),
+            resolves_conflicts: false,
+        }
     }
 
     /// Adds a column. Text narrows to an enum where a CHECK lists its values, so add the checks first.
@@ -68,6 +77,11 @@ impl Schema {
     /// In order of name.
     pub fn entities(&self) -> impl Iterator<Item = &Entity> {
         self.tables.values().map(|table| &table.entity)
+    }
+
+    /// Whether a column is generated from others, so that nothing can write it.
+    pub fn is_computed(&self, table: &str, column: &str) -> bool {
+        self.tables.get(table).is_some_and(|table| table.computed.iter().any(|name| name == column))
     }
 
     /// What was left out, and why.

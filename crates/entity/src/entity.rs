@@ -52,6 +52,15 @@ impl Entity {
         self.fields.iter_mut().find(|field| field.name == name)
     }
 
+    /// Messages by field, as sentences that name each field.
+    #[doc(hidden)]
+    pub fn explain(&self, errors: &std::collections::BTreeMap<String, String>) -> String {
+        let sentence = |(name, message): (&String, &String)| {
+            format!("{}: {message}.", self.field(name).map_or(name, |field| &field.label))
+        };
+        Vec::from_iter(errors.iter().map(sentence)).join(" ")
+    }
+
     pub fn is_key(&self, field: &str) -> bool {
         self.key.iter().any(|part| part == field)
     }

@@ -47,6 +47,12 @@ impl Plugin for Recipes {
         extension.command("sample-recipes", "Fill the Recipes plugin with made-up recipes", async |root, _| {
             Ok(format!("Added {} recipes.", add_samples(&root).await?))
         });
+        let recipes = |title: &str| bakehouse_app::Tile::new(title, "recipes");
+        extension.tile(recipes("Drafts to review").filter("filter[status]=draft"));
+        extension.tile(recipes("Published recipes").filter("filter[status]=published"));
+        extension.tile(recipes("Cost of cooking them all").sum("cost"));
+        extension.tile(recipes("Recipes tested").by_month("tested_on"));
+        extension.tile(recipes("Recipes by author").by("author_id"));
         migrations::extend(extension);
         entities::describe(extension);
         notifications::extend(extension);

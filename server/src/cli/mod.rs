@@ -1,8 +1,11 @@
 //! The command line. Results go to standard output, and messages to standard error.
 
+mod backup;
 mod bake;
 #[cfg(feature = "demo")]
 mod demo;
+mod export;
+mod import;
 mod keys;
 mod migrate;
 mod open;
@@ -70,6 +73,14 @@ enum Command {
     /// Run, list and watch scheduled tasks
     #[command(subcommand)]
     Schedule(schedule::Command),
+    /// Add or update records from a CSV, xlsx or JSON file
+    Import(Box<import::Options>),
+    /// Write a table's records as CSV, xlsx or JSON
+    Export(export::Options),
+    /// Copy the whole database to a file, even while it is served
+    Backup(backup::Backup),
+    /// Put a backup back
+    Restore(backup::Restore),
     /// Change the database's tables, step by step
     Migrate(migrate::Options),
     /// Install and uninstall the plugins that are built in
@@ -108,6 +119,8 @@ async fn execute(Bakehouse { plugins, client }: Bakehouse) -> Result<()> {
     let (command, listener) = match command {
         Command::New(options) => return options.run(),
         Command::Bake(options) => return options.run(&place).await,
+        Command::Restore(options) => return options.run(&place).await,
+        Command::Backup(options) => return with_database(&place, async |database| options.run(database).await).await,
         Command::Migrate(options) => {
             return with_database(&place, async |database| options.run(database, &place, extensions).await).await;
         }
@@ -130,11 +143,16 @@ async fn execute(Bakehouse { plugins, client }: Bakehouse) -> Result<()> {
         check_task_commands(site.office(), parser)?;
         site.office().note_program(place.program()?);
     }
+    let is_lasting =
+        matches!(command, Command::Serve(_) | Command::Queue(_) | Command::Schedule(_) | Command::Import(_));
+    let _in_use = is_lasting.then(|| site.office().mark_in_use()).transpose()?;
     let root = site.office().root().await?;
     let outcome = match (command, listener) {
         (Command::User(command), _) => command.run(&root).await,
         (Command::Role(command), _) => command.run(&root).await,
         (Command::Permission(command), _) => command.run(&root).await,
+        (Command::Import(options), _) => options.run(&root).await,
+        (Command::Export(options), _) => options.run(&root).await,
         (Command::Keys(command), _) => command.run(site.office()).await,
         (Command::Slug(command), _) => command.run(site.office()).await,
         (Command::OfPlugin(words), _) => plugin::run_own(&extensions, root, words).await,

@@ -3,6 +3,7 @@ use std::path::{Path, PathBuf};
 use bakehouse_app::host::{Assembly, Site};
 use bakehouse_core::schedule::Program;
 use bakehouse_core::{Config, Database, Error, MigrationFolder, Result};
+use bakehouse_entity::url::encode_segment;
 use clap::Args;
 
 use super::failure;
@@ -72,24 +73,37 @@ impl Place {
         MigrationFolder(self.migrations.clone())
     }
 
-    async fn connect(&self) -> Result<Database, String> {
+    /// The database's URL, and whether that is Bakehouse's own file, without opening it.
+    pub fn url(&self) -> Result<(String, bool)> {
+        Ok(match self.given_url().map_err(failure)? {
+            Some(url) => (url, false),
+            None => {
+                (format!("sqlite://{}", encode_segment(&self.own_file().map_err(failure)?.to_string_lossy())), true)
+            }
+        })
+    }
+
+    fn given_url(&self) -> Result<Option<String>, String> {
         if self.demo && self.database.is_some() {
             return Err(
                 "--demo has a database of its own, so it cannot go with --database. Leave one of them out.".into()
             );
         }
         let from_environment = std::env::var("DATABASE_URL").ok().filter(|url| !url.is_empty() && !self.demo);
-        let database = match self.database.clone().or(from_environment) {
+        Ok(self.database.clone().or(from_environment))
+    }
+
+    fn own_file(&self) -> Result<PathBuf, String> {
+        make_private_folder(&self.data).map_err(|error| {
+            format!("the data folder {} cannot be made: {error}. Choose another with --data.", self.data.display())
+        })?;
+        Ok(self.data.join(if self.demo { "demo.db" } else { "bakehouse.db" }))
+    }
+
+    async fn connect(&self) -> Result<Database, String> {
+        let database = match self.given_url()? {
             Some(url) => Database::connect(&url).await,
-            None => {
-                make_private_folder(&self.data).map_err(|error| {
-                    format!(
-                        "the data folder {} cannot be made: {error}. Choose another with --data.",
-                        self.data.display()
-                    )
-                })?;
-                Database::create_sqlite(&self.data.join(if self.demo { "demo.db" } else { "bakehouse.db" })).await
-            }
+            None => Database::create_sqlite(&self.own_file()?).await,
         };
         database.map_err(|error| format!("{error}."))
     }

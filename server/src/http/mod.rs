@@ -7,6 +7,7 @@ mod cookies;
 mod live;
 mod pages;
 mod request;
+mod transfer;
 
 use axum::Router;
 use axum::extract::{Request, State};

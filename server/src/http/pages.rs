@@ -12,7 +12,7 @@ use leptos::prelude::use_context;
 use leptos_axum::ResponseOptions;
 
 use super::request::{self, Refusal};
-use super::{api, assets, caller, cookies, set_header, status};
+use super::{api, assets, caller, cookies, set_header, status, transfer};
 
 const MAX_FORM_FIELDS: usize = 10_000;
 
@@ -24,6 +24,7 @@ pub async fn serve(site: Site, route: Option<usize>, request: Request) -> Respon
         query: parts.uri.query().unwrap_or_default().to_owned(),
         form: Vec::new(),
         json: Vec::new(),
+        upload: None,
         actor: None,
         caller: caller::of(site.office().config(), &parts),
         cookie: cookies::read(&parts.headers, cookies::SIGN_IN),
@@ -42,6 +43,7 @@ pub async fn serve(site: Site, route: Option<usize>, request: Request) -> Respon
     };
     let mut response = match body {
         Content::Json(json) => (status(code), api::json(&json)).into_response(),
+        Content::File(download) => transfer::send(download).unwrap_or_else(|error| api::problem(&error)),
         Content::Problem(error) => api::problem(&error),
         Content::Redirect(path) => {
             let mut response = status(code).into_response();
@@ -68,6 +70,13 @@ pub async fn serve(site: Site, route: Option<usize>, request: Request) -> Respon
 
 async fn fill(site: &Site, route: Option<usize>, parts: &Parts, body: Body, call: &mut Call) -> Result<(), Refusal> {
     call.actor = request::actor(site.office(), parts).await?;
+    let multipart = request::header(parts, "content-type")
+        .filter(|kind| kind.starts_with("multipart/form-data") && call.method == "POST");
+    if let Some((kind, limit)) = multipart.zip(route.and_then(|route| site.upload_limit(route))) {
+        request::check_origin(site.office(), parts)?;
+        // A stranger's file is never read. The page sends them to sign in.
+        return if call.actor.is_some() { transfer::receive(kind, body, limit, call).await } else { Ok(()) };
+    }
     let body = request::checked_body(site.office(), parts, body).await?;
     let is_json = request::header(parts, "content-type").is_some_and(|kind| kind.starts_with("application/json"));
     if is_json && route.is_some_and(|route| site.takes_json(route)) {

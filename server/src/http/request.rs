@@ -12,7 +12,7 @@ use super::cookies;
 
 const MAX_BODY_BYTES: usize = 2 * 1024 * 1024;
 /// A client that is cut off while sending never sees the 413, so this much more is read and thrown away.
-const MAX_DISCARDED_BYTES: usize = 32 * 1024 * 1024;
+pub const MAX_DISCARDED_BYTES: usize = 32 * 1024 * 1024;
 const BODY_TIME: Duration = Duration::from_secs(60);
 
 /// An error with its status, which may be one that only HTTP has.
@@ -71,7 +71,7 @@ pub fn check_socket_origin(office: &Office, parts: &Parts) -> Result<(), Error> 
 }
 
 /// Refuses a change that a browser says another site asked for. A browser never adds a token by itself.
-fn check_origin(office: &Office, parts: &Parts) -> Result<(), Error> {
+pub fn check_origin(office: &Office, parts: &Parts) -> Result<(), Error> {
     let is_ours = |origin: &str| is_ours(office, parts, origin);
     // With neither header it is no browser, and so holds nobody else's cookie.
     let is_same_origin = header(parts, "sec-fetch-site")

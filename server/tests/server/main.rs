@@ -2,6 +2,7 @@
 
 mod accounts;
 mod api;
+mod backup;
 mod bake;
 mod channels;
 mod children;
@@ -9,10 +10,13 @@ mod chinook;
 mod commands;
 mod conditions;
 mod configuration;
+mod dashboard;
 mod demo;
 mod dumps;
 mod factors;
 mod filters;
+mod history;
+mod import;
 mod leaks;
 mod links;
 mod lists;

@@ -67,6 +67,19 @@ const ROUTES: &[(&str, &str, [u16; 3])] = &[
     ("POST", "/admin/data/{entity}/-/edit", [SIGN_IN, 403, 400]),
     ("GET", "/admin/data/{entity}/-/delete", [SIGN_IN, 403, 400]),
     ("POST", "/admin/data/{entity}/-/delete", [SIGN_IN, 403, 400]),
+    ("GET", "/admin/data/{entity}/-/export/{format}", [SIGN_IN, 403, 200]),
+    ("GET", "/admin/data/{entity}/-/import", [SIGN_IN, 403, 200]),
+    ("POST", "/admin/data/{entity}/-/import", [SIGN_IN, 403, 422]),
+    ("GET", "/admin/data/{entity}/-/import/{id}", [SIGN_IN, 403, 404]),
+    ("POST", "/admin/data/{entity}/-/import/{id}", [SIGN_IN, 403, 404]),
+    ("GET", "/admin/data/{entity}/{key}/file/{field}", [SIGN_IN, 403, 404]),
+    ("GET", "/admin/data/{entity}/{key}/file/{field}/replace", [SIGN_IN, 403, 404]),
+    ("POST", "/admin/data/{entity}/{key}/file/{field}/replace", [SIGN_IN, 403, 404]),
+    ("GET", "/admin/data/{entity}/{key}/history", [SIGN_IN, 403, 200]),
+    ("GET", "/api/{entity}/{key}/-/history", [401, 403, 200]),
+    ("GET", "/admin/activity", [SIGN_IN, 403, 200]),
+    ("GET", "/admin/activity/{id}/restore", [SIGN_IN, 404, 409]),
+    ("POST", "/admin/activity/{id}/restore", [SIGN_IN, 404, 409]),
     ("GET", "/admin/search", [SIGN_IN, 200, 200]),
     ("GET", "/admin/api", [SIGN_IN, 200, 200]),
     ("GET", "/admin/data/{entity}/-/new", [SIGN_IN, 403, 200]),
@@ -154,7 +167,7 @@ async fn every_route_is_listed_and_answers_each_caller_as_listed() {
         let path = path.replace("{field}", "author_id").replace("{file}", asset);
         let path = path.replace("{filter}", "author_id").replace("{child}", "recipe_ingredients");
         let path = path.replace("{slug}", "lemony-hummus").replace("{plugin}", "Recipes");
-        let path = path.replace("{name}", "housekeeping:jobs").replace("{kind}", "app");
+        let path = path.replace("{name}", "housekeeping:jobs").replace("{kind}", "app").replace("{format}", "xlsx");
         let mut statuses = Vec::new();
         for caller in &callers {
             let reply = caller.send(method, &path, if route.starts_with("/api") { "{}" } else { "" }).await;

@@ -28,7 +28,7 @@ mod server {
     use super::Delete;
     use crate::kit::Confirm;
     use crate::pages::data::editing::VERSION;
-    use crate::pages::data::{heading, paths, records, way_out};
+    use crate::pages::data::{heading, paths, records, way_back, way_out};
     use crate::{Action, Error, Link, Reply, Result, Visit};
 
     pub async fn show(visit: Visit) -> Result<Reply> {
@@ -65,7 +65,7 @@ mod server {
             dependents.into_iter().map(link).collect::<Vec<_>>()
         };
 
-        let question = format!("Delete “{}”? This cannot be undone.", record.title);
+        let question = format!("Delete “{}”? {}", record.title, way_back(visit, &entity.name));
         let mut confirm = match (refusal, plan.obstacle()) {
             (Some(Error::Conflict(reason)), _) => Confirm::refusal(reason.clone(), back),
             (_, Some(obstacle)) => Confirm::refusal(obstacle, back),

@@ -25,7 +25,7 @@ mod server {
     use super::DeleteMany;
     use crate::kit::Confirm;
     use crate::pages::data::selected::Selected;
-    use crate::pages::data::{heading, records, way_out};
+    use crate::pages::data::{heading, records, way_back, way_out};
     use crate::{Action, Error, Link, Reply, Result, Visit};
 
     const MAX_NAMED: usize = 10;
@@ -33,7 +33,8 @@ mod server {
     pub async fn show(visit: Visit) -> Result<Reply> {
         let records = records(&visit)?;
         let selected = Selected::load(&visit, &records, Action::Delete).await?;
-        let question = format!("Delete {}? This cannot be undone. {}", selected.amount, selected.left_out);
+        let question =
+            format!("Delete {}? {} {}", selected.amount, way_back(&visit, &records.entity().name), selected.left_out);
         let mut confirm = Confirm::new(question, "Delete", way_out(&records));
         let item = |text: String| Link::new(text, "");
         let more = selected

@@ -18,6 +18,14 @@ pub fn zoned(text: &str, zone: &TimeZone) -> Option<ZonedDateTime> {
     Some(ZonedDateTime::new(offset?.to_timestamp(moment).ok()?, zone.clone()))
 }
 
+pub fn size(bytes: usize) -> String {
+    match bytes {
+        ..10_240 => words::counted(bytes as u64, "byte", "bytes"),
+        10_240..1_048_576 => format!("{} KB", bytes / 1024),
+        _ => format!("{:.1} MB", bytes as f64 / 1_048_576.0),
+    }
+}
+
 /// A value in words, for reading only.
 pub fn text(field: &Field, value: &Value, zone: &TimeZone) -> Option<String> {
     let briefly = |moment: String| {
@@ -25,7 +33,7 @@ pub fn text(field: &Field, value: &Value, zone: &TimeZone) -> Option<String> {
         moment.strip_suffix(":00").map_or(moment.clone(), str::to_owned)
     };
     Some(match (&field.ty, value) {
-        (_, Value::Binary(bytes)) => format!("Binary, {}", words::counted(bytes.len() as u64, "byte", "bytes")),
+        (_, Value::Binary(bytes)) => format!("Binary, {}", size(bytes.len())),
         (_, Value::Boolean(value)) => if *value { "Yes" } else { "No" }.to_owned(),
         (FieldType::DateTime | FieldType::Time, Value::Text(text)) if field.ty.parse(text).is_some() => {
             briefly(text.clone())
@@ -44,10 +52,11 @@ pub fn cell(entity: &Entity, field: &Field, record: &Record, zone: &TimeZone, le
     {
         return Cell::Link(reference.title.clone(), paths::record(&reference.entity, &reference.key));
     }
-    let Some((value, text)) = record.value(&field.name).and_then(|value| Some((value, text(field, value, zone)?)))
-    else {
-        return Cell::Null;
-    };
+    record.value(&field.name).map_or(Cell::Null, |value| value_cell(field, value, zone, length))
+}
+
+pub fn value_cell(field: &Field, value: &Value, zone: &TimeZone, length: usize) -> Cell {
+    let Some(text) = text(field, value, zone) else { return Cell::Null };
     let text = words::shortened(&text, length);
     match (&field.ty, value) {
         _ if text.is_empty() => Cell::Remark("Empty text".into()),

@@ -9,6 +9,9 @@ mod edit;
 mod edit_many;
 #[cfg(feature = "ssr")]
 mod editing;
+mod export;
+mod file;
+mod import;
 mod list;
 #[cfg(feature = "ssr")]
 pub mod paths;
@@ -20,16 +23,22 @@ mod views;
 pub(super) fn add_pages(pages: &mut crate::Pages) {
     pages.add::<list::List>().add::<record::Show>().add::<create::Create>().add::<edit::Edit>().add::<delete::Delete>();
     pages.add::<views::Views>().add::<edit_many::EditMany>().add::<delete_many::DeleteMany>();
+    pages.add::<export::Export>().add::<file::File>().add::<file::Replace>();
+    import::add_pages(pages);
 }
 
 #[cfg(feature = "ssr")]
-fn records(visit: &crate::Visit) -> crate::Result<crate::Records<'_>> {
+pub(super) fn records(visit: &crate::Visit) -> crate::Result<crate::Records<'_>> {
     Ok(visit.actor()?.records(&visit.param("entity")?)?.with_references())
 }
 
 /// A heading under the entity's list, and under one of its records when given.
 #[cfg(feature = "ssr")]
-fn heading(title: impl Into<String>, records: &crate::Records, record: Option<&crate::Record>) -> crate::Heading {
+pub(super) fn heading(
+    title: impl Into<String>,
+    records: &crate::Records,
+    record: Option<&crate::Record>,
+) -> crate::Heading {
     let (entity, mut heading) = (records.entity(), crate::Heading::new(title));
     if records.may(crate::Action::List) {
         heading = heading.under(&entity.label, paths::list(&entity.name));
@@ -44,4 +53,13 @@ fn heading(title: impl Into<String>, records: &crate::Records, record: Option<&c
 #[cfg(feature = "ssr")]
 fn way_out(records: &crate::Records) -> String {
     if records.may(crate::Action::List) { paths::list(&records.entity().name) } else { "/admin".into() }
+}
+
+/// For the question before a delete.
+#[cfg(feature = "ssr")]
+fn way_back(visit: &crate::Visit, entity: &str) -> &'static str {
+    match visit.actor().is_ok_and(|actor| actor.keeps_history_of(entity)) {
+        true => "This can be undone from the history.",
+        false => "This cannot be undone.",
+    }
 }

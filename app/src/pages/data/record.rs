@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::kit::Look;
 use crate::kit::{Cell, Table, button, cell, table};
+use crate::pages::history::{Line, timeline, titled};
 use crate::{Access, Button, Page};
 
 pub(super) struct Show;
@@ -14,6 +15,8 @@ pub(super) struct Model {
     /// Each label and value, and whether it needs the whole width.
     details: Vec<(String, Cell, bool)>,
     related: Vec<Related>,
+    history: Vec<Line>,
+    older: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -28,7 +31,7 @@ impl Page for Show {
     const ACCESS: Access = Access::SignedIn;
     type Model = Model;
 
-    fn view(Model { details, related }: Model) -> AnyView {
+    fn view(Model { details, related, history, older }: Model) -> AnyView {
         let detail = |(label, value, is_long): (String, Cell, bool)| view! { <div class:long=is_long><dt>{label}</dt> <dd>{cell(value)}</dd></div> };
         let section = |Related { count, table: rows, actions }: Related| {
             view! {
@@ -44,6 +47,7 @@ impl Page for Show {
         view! {
             <dl {..Look::card("details").spread()}>{details.into_iter().map(detail).collect_view()}</dl>
             {related.into_iter().map(section).collect_view()}
+            {(!history.is_empty()).then(|| timeline(titled("History"), history, older))}
         }
         .into_any()
     }
@@ -61,10 +65,12 @@ mod server {
 
     use super::{Model, Related, Show};
     use crate::kit::{Cell, Icon};
-    use crate::pages::data::{display, heading, paths, records};
+    use crate::pages::data::{display, file, heading, paths, records};
+    use crate::pages::history::{Setting, lines};
     use crate::{Action, Button, Reply, Result, Visit};
 
     const RELATED_ROWS: u32 = 10;
+    const RECENT_CHANGES: usize = 5;
 
     pub async fn show(visit: Visit) -> Result<Reply> {
         let (records, zone) = (records(&visit)?, &visit.office().config().timezone);
@@ -72,7 +78,8 @@ mod server {
         let record = records.get(&key).await?;
 
         let fields = entity.fields.iter().map(|field| {
-            let value = display::cell(entity, field, &record, zone, usize::MAX);
+            let value = file::cell(&entity.name, &record, field)
+                .unwrap_or_else(|| display::cell(entity, field, &record, zone, usize::MAX));
             let is_long = matches!(field.ty, FieldType::LongText { .. } | FieldType::Json) && value != Cell::Null;
             (field.label.clone(), value, is_long)
         });
@@ -85,7 +92,12 @@ mod server {
                 false,
             ))
         });
-        let mut model = Model { details: fields.chain(composites).collect(), related: Vec::new() };
+        let past = records.history_of(&record, None, RECENT_CHANGES).await?;
+        let (history, older) = (
+            lines(&visit, past.entries, Setting::Record).await?,
+            past.next.map(|_| format!("{}/history", paths::record(&entity.name, &key))),
+        );
+        let mut model = Model { details: fields.chain(composites).collect(), related: Vec::new(), history, older };
         for related in records.related(&record) {
             model.related.push(section(related, &entity.name, zone).await?);
         }

@@ -16,7 +16,7 @@ impl Actor {
     /// Adds a role. It inherits its parent's permissions, or with `nothing_allowed` starts from a Deny on `Site`.
     pub async fn add_role(&self, name: &str, parent: RoleId, nothing_allowed: bool) -> Result<RoleId> {
         self.require_root(MANAGE)?;
-        let mut change = AccessChange::begin(self.office()).await?;
+        let mut change = AccessChange::begin(self.office(), self.user()).await?;
         change.rulebook.roles.check(None, name, parent)?;
         let id = change.put_role(None, name, parent).await?;
         if nothing_allowed {
@@ -36,7 +36,7 @@ impl Actor {
     /// Sets whether a role's users must have a second factor. Unlike the rest of a role, this can be set for Root.
     pub async fn set_second_factor(&self, id: RoleId, is_required: Option<bool>) -> Result<()> {
         self.require_root(MANAGE)?;
-        let mut change = AccessChange::begin(self.office()).await?;
+        let mut change = AccessChange::begin(self.office(), self.user()).await?;
         change.put_second_factor(id, is_required).await?;
         change.publish().await
     }
@@ -61,7 +61,7 @@ impl Actor {
         if id == ROOT {
             return Err(Error::Forbidden("Root may do everything. It cannot be changed or deleted.".into()));
         }
-        let change = AccessChange::begin(self.office()).await?;
+        let change = AccessChange::begin(self.office(), self.user()).await?;
         change.rulebook.roles.get(id).ok_or_else(|| Error::NotFound("There is no such role.".into()))?;
         Ok(change)
     }

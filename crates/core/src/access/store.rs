@@ -4,7 +4,7 @@ use bakehouse_access::{Effect, Permission, Permissions, Resource, Role, RoleId, 
 use bakehouse_db::{Connection, Migration};
 use sea_query::{ColumnDef, Expr, ExprTrait, ForeignKey, ForeignKeyAction, Index, Query, Table};
 
-use crate::{Error, Office, Result};
+use crate::{Error, Office, Result, User, history};
 
 const ROLES: &str = "bh_roles";
 const PERMISSIONS: &str = "bh_permissions";
@@ -117,18 +117,22 @@ pub(crate) struct AccessChange {
     pub transaction: Connection,
     /// As stored, with this transaction's changes.
     pub rulebook: Rulebook,
+    began_with: Rulebook,
     office: Office,
+    by: Option<User>,
 }
 
 impl AccessChange {
-    pub async fn begin(office: &Office) -> Result<Self> {
+    pub async fn begin(office: &Office, by: Option<&User>) -> Result<Self> {
         let mut transaction = office.0.database.begin().await?;
         transaction.lock(LOCK).await?;
-        Ok(Self {
-            rulebook: rulebook(&mut transaction, office.0.config.access_default).await?,
-            transaction,
-            office: office.clone(),
-        })
+        let rulebook = rulebook(&mut transaction, office.0.config.access_default).await?;
+        Ok(Self { began_with: rulebook.clone(), rulebook, transaction, office: office.clone(), by: by.cloned() })
+    }
+
+    /// Adds a change to a user to the history.
+    pub async fn note_user(&mut self, before_and_after: [Option<&User>; 2], event: Option<(&str, &str)>) -> Result<()> {
+        history::note_user(&mut self.transaction, self.by.as_ref(), &self.rulebook.roles, before_and_after, event).await
     }
 
     /// Stores a role's name and parent, adding the role when it has no id.
@@ -198,6 +202,8 @@ impl AccessChange {
 
     /// Commits a change to roles or permissions, and makes it apply to the next request.
     pub async fn publish(mut self) -> Result<()> {
+        let now = rulebook(&mut self.transaction, self.rulebook.default).await?;
+        history::note_rulebook(&mut self.transaction, self.by.as_ref(), [&self.began_with, &now]).await?;
         raise_version(&mut self.transaction).await?;
         self.transaction.commit().await?;
         self.office.distrust_snapshot().await;

@@ -55,7 +55,7 @@ impl Actor {
         self.require_root(MANAGE)?;
         let ((for_root, listed), mut problems) =
             toml_reader::read(&path.display().to_string(), &text_file::read_path(path)?, false, read_roles);
-        let mut change = AccessChange::begin(self.office()).await?;
+        let mut change = AccessChange::begin(self.office(), self.user()).await?;
         let mut differences = Vec::new();
         let factor_changed = |role: Role| format!("{}: second factor {}", role.name, role.second_factor_word());
         if let Some(for_root) = for_root {

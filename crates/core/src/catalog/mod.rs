@@ -103,6 +103,7 @@ impl Catalog {
             }
         }
         builder.problems.extend(crate::notifications::problems(config, &extensions, &entities));
+        builder.problems.extend(crate::tiles::problems(config, &extensions, &entities));
         let tasks = crate::tasks::plan(config, &extensions, &mut builder.problems);
         let Builder { notes, problems, .. } = builder;
         (Self { schema, entities, resources, notes, installed, extensions, tasks }, problems)
@@ -122,6 +123,12 @@ impl Builder<'_> {
     fn check_table_names(&mut self, schema: &Schema) {
         let names = || schema.entities().map(|entity| entity.name.as_str());
         let configured = self.config.entities.iter().map(|settings| (settings.place.clone(), &settings.value.name));
+        let unkept = self
+            .config
+            .history
+            .except
+            .iter()
+            .flat_map(|tables| tables.value.iter().map(|table| (tables.place.clone(), table)));
         let declared = self.extensions.iter().flat_map(|extension| {
             let tables = extension
                 .entities
@@ -133,7 +140,9 @@ impl Builder<'_> {
                 .chain(extension.notifying.on_change.iter().map(|hook| &hook.0));
             tables.map(|table| (format!("The plugin {}", extension.name), table))
         });
-        for (place, table) in configured.chain(declared).filter(|(_, table)| names().all(|name| name != *table)) {
+        for (place, table) in
+            configured.chain(unkept).chain(declared).filter(|(_, table)| names().all(|name| name != *table))
+        {
             self.problems
                 .push(format!("{place}: the database has no table \"{table}\".{}", suggestion(table, names())));
         }

@@ -23,6 +23,8 @@ pub(crate) use entities::EntitySettings;
 pub use looks::Looks;
 pub use notifications::Bell;
 
+const MEGABYTE: u64 = 1024 * 1024;
+
 /// The settings of one installation. Everything has a default.
 #[derive(Clone)]
 #[non_exhaustive]
@@ -38,6 +40,11 @@ pub struct Config {
     pub bell: Bell,
     /// For messages to those who have chosen none.
     pub locale: String,
+    /// The largest upload, in bytes, for a binary field and for an import.
+    pub max_file_bytes: u64,
+    pub max_import_bytes: u64,
+    pub(crate) history: crate::history::Settings,
+    pub(crate) tiles: Vec<Placed<crate::Tile>>,
     pub(crate) channels: channels::Channels,
     pub(crate) rules: Vec<Placed<crate::notifications::Rule>>,
     pub(crate) error_log: Option<notifications::ErrorLog>,
@@ -61,6 +68,10 @@ impl Default for Config {
             cors: Vec::new(),
             bell: Bell::default(),
             locale: "en".into(),
+            max_file_bytes: 10 * MEGABYTE,
+            max_import_bytes: 50 * MEGABYTE,
+            history: Default::default(),
+            tiles: Vec::new(),
             channels: channels::Channels::default(),
             rules: Vec::new(),
             error_log: None,
@@ -110,6 +121,21 @@ impl Config {
             });
             let jwt = top.section("auth", |auth| auth.section("jwt", |jwt| jwt::read(jwt, &beside)));
             config.jwt = jwt.flatten().unwrap_or_default();
+            top.section("uploads", |uploads| {
+                for (key, limit, most) in
+                    [("file_mb", &mut config.max_file_bytes, 200), ("import_mb", &mut config.max_import_bytes, 2000)]
+                {
+                    match uploads.count(key) {
+                        Some(size) if (1..=most).contains(&size) => *limit = size as u64 * MEGABYTE,
+                        Some(_) => {
+                            _ = uploads.get(key).and_then(|entry| entry.refuse::<()>(&format!("must be 1 to {most}")))
+                        }
+                        None => {}
+                    }
+                }
+            });
+            config.history = top.section("history", crate::history::Settings::read).unwrap_or_default();
+            config.tiles = crate::Tile::read_all(top);
             config.entities = entities::read(top);
             config.channels = channels::Channels::read(top, &beside);
             config.rules = notifications::read_rules(top);

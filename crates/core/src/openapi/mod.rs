@@ -25,6 +25,7 @@ pub fn openapi(actor: &Actor) -> Value {
             continue;
         }
         add(&mut paths, &format!("{path}/{{key}}"), single(records));
+        add(&mut paths, &format!("{path}/{{key}}/-/history"), vec![("get", Some(history(entity)))]);
         for child in entities
             .iter()
             .filter(|child| child.entity().relations.iter().any(|relation| relation.entity == entity.name))
@@ -242,4 +243,18 @@ fn single(records: &Records) -> Vec<(&'static str, Option<Value>)> {
                 .then(|| operation(&entity.name, &format!("Delete one {one}."), guarded, None, (204, Value::Null))),
         ),
     ]
+}
+
+fn history(entity: &Entity) -> Value {
+    let limit = json!({ "type": "integer", "minimum": 1, "maximum": MAX_LIMIT, "default": DEFAULT_LIMIT });
+    operation(
+        &entity.name,
+        &format!("The changes to one {}, the newest first.", words::in_sentence(&entity.singular)),
+        vec![
+            key(entity),
+            parameter("query", "limit", "Entries on a page. The link `next` leads to older ones.", limit),
+        ],
+        None,
+        (200, wrapped(json!({ "type": "array", "items": reference("-HistoryEntry") }))),
+    )
 }

@@ -7,7 +7,7 @@ use bakehouse_access::Action;
 use bakehouse_db::Connection;
 use bakehouse_entity::{FieldType, Key, Stamp, Value};
 
-use super::{Records, value_of};
+use super::{Manner, Records, value_of};
 use crate::live::Event;
 use crate::{Actor, Result};
 
@@ -118,9 +118,12 @@ impl Records<'_> {
 
     /// Nothing that it sets off happens unless the transaction commits.
     pub(super) async fn changed(&self, transaction: &mut Connection, change: Change) -> Result<()> {
-        let fields = change.changed_fields().filter(|_| change.action == Action::Edit).map(str::to_owned).collect();
-        self.tell_pages(transaction, change.action, &change.key, fields).await?;
-        self.actor.notify_of_change(transaction, self.name(), &change).await?;
+        self.note(transaction, &change).await?;
+        if self.manner != (Manner::Import { notifies: false }) {
+            let fields = change.changed_fields().filter(|_| change.action == Action::Edit).map(str::to_owned).collect();
+            self.tell_pages(transaction, change.action, &change.key, fields).await?;
+            self.actor.notify_of_change(transaction, self.name(), &change).await?;
+        }
         for hook in &self.access.described.after_commit {
             let (hook, actor, change, name) =
                 (hook.clone(), self.actor.clone(), change.clone(), self.name().to_owned());

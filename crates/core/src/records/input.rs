@@ -39,6 +39,15 @@ pub(super) struct Sent<'a> {
 }
 
 impl Input {
+    /// A value's text, where "" is not NULL.
+    pub(super) fn exact(field: &Field, text: Option<String>) -> Self {
+        match text {
+            None => Self::Null,
+            Some(text) if text.is_empty() && field.ty == FieldType::Binary => Self::Json("\"\"".into()),
+            Some(text) => Self::Text(text),
+        }
+    }
+
     /// The text to validate and parse, or `None` for NULL.
     pub(super) fn text(&self, field: &Field) -> Result<Option<String>, String> {
         let wrong = || format!("Expected {}", field.ty.expectation());

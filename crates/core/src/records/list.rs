@@ -1,6 +1,6 @@
 use bakehouse_access::Action;
 use bakehouse_db::Select;
-use bakehouse_entity::{Condition, Key, ListQuery, QueryError};
+use bakehouse_entity::{Condition, Key, ListQuery, QueryError, Sort};
 
 use super::read::names;
 use super::{Record, Records, search};
@@ -29,9 +29,6 @@ impl Records<'_> {
     pub async fn list_within(&self, query: &ListQuery, within: Condition) -> Result<Listing> {
         self.require(Action::List)?;
         let (entity, wanted, includes) = (self.entity(), self.wanted(query)?, self.includes(&query.include)?);
-        for sort in &query.sort {
-            search::field(entity, "sort", &sort.field)?;
-        }
         // With no key, every column breaks ties, and a cursor would spell out the hidden ones.
         let has_cursors = !entity.key.is_empty();
         if query.cursor.is_some() && !has_cursors {
@@ -40,7 +37,7 @@ impl Records<'_> {
         let (condition, limit) = (self.rows(Action::List).and(within).and(self.matching(query)?), query.limit as usize);
         let offset = if query.cursor.is_some() { 0 } else { u64::from(query.page.saturating_sub(1)) * limit as u64 };
         let mut select = Select::new(self.name(), Vec::new(), condition.clone(), limit as u64 + 1);
-        select.sort = if query.sort.is_empty() { entity.sort.clone() } else { query.sort.clone() };
+        select.sort = self.sort(query)?;
         (select.after, select.with_cursor, select.offset) = (query.cursor.clone(), has_cursors, offset);
         let read = distinct(wanted.iter().chain(includes.iter().flat_map(|include| include.ends().0)));
 
@@ -72,7 +69,14 @@ impl Records<'_> {
         Ok(record)
     }
 
-    fn wanted(&self, query: &ListQuery) -> Result<Vec<String>> {
+    pub(super) fn sort(&self, query: &ListQuery) -> Result<Vec<Sort>> {
+        for sort in &query.sort {
+            search::field(self.entity(), "sort", &sort.field)?;
+        }
+        Ok(if query.sort.is_empty() { &self.entity().sort } else { &query.sort }.clone())
+    }
+
+    pub(super) fn wanted(&self, query: &ListQuery) -> Result<Vec<String>> {
         for name in &query.fields {
             search::field(self.entity(), "fields", name)?;
         }

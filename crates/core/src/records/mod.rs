@@ -4,14 +4,18 @@ mod batch;
 mod children;
 mod delete;
 mod draft;
+mod export;
 mod hooks;
+mod import;
 mod include;
 mod input;
 mod list;
+mod past;
 mod read;
 mod related;
 mod search;
 mod store;
+mod totals;
 mod unique;
 mod violations;
 mod write;
@@ -28,11 +32,14 @@ pub use batch::{BatchError, Write};
 pub use delete::{DeletePlan, Dependents};
 pub(crate) use hooks::{AfterCommit, BeforeSave};
 pub use hooks::{Change, Saving};
+pub use import::{ImportMode, ImportPlan, ImportProblem, ImportReport, ImportRun};
 pub use input::{Input, RowChange};
 pub use list::Listing;
+pub use past::Restoration;
 pub use read::{Record, Reference};
 pub use related::{Choice, Related};
 pub use search::{Asked, CustomFilter, Suggest};
+pub use totals::{Figure, Figures};
 pub use write::Checked;
 
 /// The records of one entity, as one actor may see and change them. Every method checks its own permission.
@@ -42,11 +49,24 @@ pub struct Records<'a> {
     access: &'a EntityAccess,
     with_references: bool,
     unlocked: &'a [&'a str],
+    manner: Manner,
+}
+
+/// What a write is a part of.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Manner {
+    Ordinary,
+    Import { notifies: bool },
+    Restore,
 }
 
 impl<'a> Records<'a> {
     pub(crate) fn new(actor: &'a Actor, access: &'a EntityAccess) -> Self {
-        Self { actor, access, with_references: false, unlocked: &[] }
+        Self { actor, access, with_references: false, unlocked: &[], manner: Manner::Ordinary }
+    }
+
+    pub(crate) fn actor(&self) -> &'a Actor {
+        self.actor
     }
 
     /// The entity with only what the actor may read. Fields that they may not write are read-only in it.
@@ -120,6 +140,8 @@ impl<'a> Records<'a> {
             Some(None) => Condition::ALWAYS,
             None => return Condition::NEVER,
         };
+        let is_imported = matches!((self.manner, action), (Manner::Import { .. }, Action::Create | Action::Edit));
+        let granted = if is_imported { granted.and(self.own_condition(Action::Import)) } else { granted };
         self.access
             .described
             .policies
@@ -155,7 +177,7 @@ impl<'a> Records<'a> {
             .entities
             .get(entity)
             .ok_or_else(|| Error::Internal(format!("\"{entity}\" is not in the catalog")))?;
-        Ok(Self::new(self.actor, access))
+        Ok(Self { manner: self.manner, ..Self::new(self.actor, access) })
     }
 
     fn name(&self) -> &'a str {
@@ -170,11 +192,11 @@ impl<'a> Records<'a> {
         &self.actor.snapshot().catalog.schema
     }
 
-    async fn connection(&self) -> Result<Connection> {
+    pub(crate) async fn connection(&self) -> Result<Connection> {
         Ok(self.actor.office().0.database.acquire().await?)
     }
 
-    async fn transaction(&self) -> Result<Connection> {
+    pub(crate) async fn transaction(&self) -> Result<Connection> {
         Ok(self.actor.office().0.database.begin().await?)
     }
 
@@ -196,6 +218,6 @@ impl<'a> Records<'a> {
     }
 }
 
-fn value_of<'a>(record: &'a [(String, Value)], field: &str) -> Option<&'a Value> {
+pub(crate) fn value_of<'a>(record: &'a [(String, Value)], field: &str) -> Option<&'a Value> {
     record.iter().find(|(name, _)| name == field).map(|(_, value)| value)
 }

@@ -70,7 +70,7 @@ impl Fetched {
     }
 }
 
-fn title<'a>(entity: &Entity, key: Option<&Key>, parts: impl Iterator<Item = &'a Value>) -> String {
+pub(super) fn title<'a>(entity: &Entity, key: Option<&Key>, parts: impl Iterator<Item = &'a Value>) -> String {
     let parts: Vec<_> = parts.filter_map(Value::text).filter(|part| !part.trim().is_empty()).collect();
     let title = match key {
         _ if !parts.is_empty() => parts.join(" "),

@@ -14,7 +14,20 @@ type Stored = (Key, Vec<(String, Value)>);
 impl Records<'_> {
     pub(super) async fn store_new(&self, transaction: &mut Connection, values: &[(String, Value)]) -> Result<Stored> {
         self.check_references(transaction, values, &[]).await?;
-        let values = &self.before_save(None, values)?;
+        self.insert(transaction, &self.before_save(None, values)?).await
+    }
+
+    /// With no stamps and no hooks before it.
+    pub(super) async fn store_as_given(
+        &self,
+        transaction: &mut Connection,
+        values: &[(String, Value)],
+    ) -> Result<Stored> {
+        self.check_references(transaction, values, &[]).await?;
+        self.insert(transaction, values).await
+    }
+
+    async fn insert(&self, transaction: &mut Connection, values: &[(String, Value)]) -> Result<Stored> {
         let key = transaction
             .insert(self.schema(), self.name(), values)
             .await
@@ -72,7 +85,7 @@ impl Records<'_> {
     /// Each changed foreign key must lead to a record. One outside the actor's row condition counts as none.
     ///
     /// The database checks too, but SQLite does not say which key failed.
-    async fn check_references(
+    pub(super) async fn check_references(
         &self,
         connection: &mut Connection,
         values: &[(String, Value)],

@@ -32,6 +32,11 @@ struct Prepared<'a> {
     checked: Checked,
 }
 
+pub(super) struct Saved {
+    key: Key,
+    children: Vec<(String, Vec<Record>)>,
+}
+
 impl<'a> Records<'a> {
     /// Stores a new record. It comes back unless the actor may not view the entity.
     pub async fn create(&self, inputs: &[(String, Input)]) -> Result<Option<Record>> {
@@ -74,6 +79,18 @@ impl<'a> Records<'a> {
         before: Option<&Fetched>,
         inputs: &[(String, Input)],
     ) -> Result<Option<Record>> {
+        let (Saved { key, children }, _) = self.save_unseen(transaction, before, inputs).await?;
+        // Read last, since a trigger on the children may have changed it.
+        Ok(self.fetch_one(transaction, &key, false).await?.map(|saved| Record { children, ..saved.record }))
+    }
+
+    /// Without reading the record back. Also gives whether any of its own fields was written.
+    pub(super) async fn save_unseen(
+        &self,
+        transaction: &mut Connection,
+        before: Option<&Fetched>,
+        inputs: &[(String, Input)],
+    ) -> Result<(Saved, bool)> {
         let Prepared { draft: Draft { values, .. }, lists, checked } =
             self.prepare(transaction, before, inputs, false).await?;
         if !checked.errors.is_empty() {
@@ -90,8 +107,7 @@ impl<'a> Records<'a> {
         for list in lists {
             children.push(list.store(transaction, &stored).await?);
         }
-        // Read last, since a trigger on the children may have changed it.
-        Ok(self.fetch_one(transaction, &key, false).await?.map(|saved| Record { children, ..saved.record }))
+        Ok((Saved { key, children }, !values.is_empty()))
     }
 
     async fn prepare(

@@ -36,7 +36,10 @@ impl Actor {
     /// Removes all of a user's second factors, and ends their sign-ins.
     pub async fn reset_factors(&self, user: i64) -> Result<()> {
         self.require_root("reset second factors")?;
-        Ok(self.office().0.auth.reset_factors(self.find_user(user).await?.id).await?)
+        let user = self.find_user(user).await?;
+        self.office().0.auth.reset_factors(user.id).await?;
+        self.office().note_credentials(self.user(), &user, ("Second factor", "reset")).await;
+        Ok(())
     }
 }
 
@@ -47,6 +50,11 @@ impl Factors {
 
     fn site(&self) -> Result<RelyingParty> {
         Ok(RelyingParty::new(&self.office.address(), &self.office.config().site_name)?)
+    }
+
+    async fn noted<T>(&self, outcome: T, happened: &str) -> Result<T> {
+        self.office.note_credentials(Some(&self.own.user), &self.own.user, ("Second factor", happened)).await;
+        Ok(outcome)
     }
 
     pub fn is_unfinished(&self) -> bool {
@@ -78,11 +86,11 @@ impl Factors {
     }
 
     pub async fn finish_adding_app(&self, code: &str) -> Result<Enrolled> {
-        Ok(self.auth().finish_adding_app(&self.own, code).await?)
+        self.noted(self.auth().finish_adding_app(&self.own, code).await?, "added").await
     }
 
     pub async fn finish_adding_key(&self, answer: &str) -> Result<Enrolled> {
-        Ok(self.auth().finish_adding_key(&self.own, &self.site()?, answer).await?)
+        self.noted(self.auth().finish_adding_key(&self.own, &self.site()?, answer).await?, "added").await
     }
 
     /// Gives the options for the browser, when the user has a key that can work at this address.
@@ -116,10 +124,11 @@ impl Confirmed<'_> {
     }
 
     pub async fn new_recovery_codes(self) -> Result<Vec<String>> {
-        Ok(self.0.auth().new_recovery_codes(&self.0.own).await?)
+        self.0.noted(self.0.auth().new_recovery_codes(&self.0.own).await?, "new recovery codes").await
     }
 
     pub async fn remove(self, factor: i64) -> Result<()> {
-        Ok(self.0.auth().remove_factor(&self.0.own, factor, self.0.are_required().await?).await?)
+        self.0.auth().remove_factor(&self.0.own, factor, self.0.are_required().await?).await?;
+        self.0.noted((), "removed").await
     }
 }

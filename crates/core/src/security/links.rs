@@ -27,9 +27,12 @@ impl Office {
 
     /// It signs nobody in, and leaves the second factors as they are.
     pub async fn use_link(&self, token: &str, password: &str, address: IpAddr) -> Result<()> {
-        self.user_of_link(token).await?;
-        let held = self.0.auth.use_link(token, &PasswordHash::new(password).await?, address).await?;
-        if held { Ok(()) } else { Err(spent()) }
+        let user = self.user_of_link(token).await?;
+        if !self.0.auth.use_link(token, &PasswordHash::new(password).await?, address).await? {
+            return Err(spent());
+        }
+        self.note_credentials(Some(&user), &user, ("Password", "set by a mailed link")).await;
+        Ok(())
     }
 }
 

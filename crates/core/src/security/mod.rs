@@ -44,6 +44,19 @@ impl Office {
         Ok(is_enough.then(|| Actor::new(self.clone(), snapshot, role, Some((own.user.clone(), Some(own))))))
     }
 
+    /// Adds to the history what has just happened to a user's credentials. A failure must not cost them their new codes.
+    async fn note_credentials(&self, by: Option<&User>, user: &User, event: (&str, &str)) {
+        let noting = async {
+            let (snapshot, mut transaction) = (self.last_snapshot(), self.0.database.begin().await?);
+            crate::history::note_user(&mut transaction, by, &snapshot.rulebook.roles, [Some(user); 2], Some(event))
+                .await?;
+            Ok::<_, Error>(transaction.commit().await?)
+        };
+        if let Err(error) = noting.await {
+            tracing::error!("a change to the credentials of user {} is missing from the history: {error}", user.id);
+        }
+    }
+
     async fn needs_factor(&self, user: &User) -> Result<bool> {
         Ok(self.snapshot_with_role_of(user).await?.rulebook.roles.needs_second_factor(user.role))
     }

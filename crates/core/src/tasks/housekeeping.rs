@@ -16,6 +16,7 @@ pub(super) fn tasks() -> Vec<Task> {
         Task::call("housekeeping:sign-ins", sign_ins).monitor_name("Remove expired sign-ins"),
         Task::call("housekeeping:jobs", jobs).monitor_name("Remove old jobs"),
         Task::call("housekeeping:runs", runs).monitor_name("Remove old runs"),
+        Task::call("housekeeping:history", history).monitor_name("Remove old history and uploads"),
     ])
 }
 
@@ -44,5 +45,15 @@ async fn runs(root: Actor) -> Result<String> {
     Ok(format!(
         "Removed {}.",
         counted(root.office().ledger().prune(kept_for(&root), Some(MAX_RUNS_PER_TASK)).await?, "run", "runs")
+    ))
+}
+
+async fn history(root: Actor) -> Result<String> {
+    let mut transaction = root.office().0.database.begin().await?;
+    let uploads = counted(crate::uploads::prune(&mut transaction).await?, "upload", "uploads");
+    transaction.commit().await?;
+    Ok(format!(
+        "Removed {} from the history, and {uploads}.",
+        counted(root.office().prune_history().await?, "entry", "entries")
     ))
 }

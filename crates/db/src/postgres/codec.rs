@@ -53,6 +53,10 @@ impl Codec for PostgresCodec {
         }
     }
 
+    fn as_stored(&self, value: &Value) -> Expr {
+        self.write(value, &[]).cast_as(self.cast.clone())
+    }
+
     fn comparable(&self, column: Expr) -> Expr {
         match self.ty.kind() {
             bakehouse_rules::Kind::Text if self.ty != FieldType::Binary => {

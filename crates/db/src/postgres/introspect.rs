@@ -129,6 +129,7 @@ fn add_column(table: &mut Table, row: &SqlRow) -> Result<()> {
         }
         _ => None,
     };
+    table.computed.extend(is_generated.then(|| field.name.clone()));
     table.add(field, PostgresCodec { ty, cast });
     Ok(())
 }

@@ -3,6 +3,7 @@
 mod condition;
 mod order;
 mod select;
+mod totals;
 mod write;
 
 use bakehouse_entity::Key;
@@ -13,6 +14,7 @@ use crate::cell::Cell;
 use crate::dialect::Codec;
 use crate::schema::Table;
 pub use select::{Found, Lookup, Row, Select};
+pub use totals::Grouping;
 
 /// A table under the name that it has in one statement.
 #[derive(Clone)]

@@ -1,10 +1,10 @@
 use bakehouse_entity::{Condition, Key, Relation, Sort, Value};
-use sea_query::{Asterisk, Expr, ExprTrait, JoinType, LockType, Query};
+use sea_query::{Asterisk, Expr, ExprTrait, JoinType, LockType, Query, SelectStatement};
 
 use super::Source;
 use super::order::Order;
 use crate::cell::Cell;
-use crate::{Connection, Error, Result, Schema};
+use crate::{Connection, Error, Result, Schema, SqlRow};
 
 /// SQLite joins at most 64 tables. Lookups past this find nothing.
 const MAX_LOOKUPS: usize = 60;
@@ -69,9 +69,16 @@ impl Source<'_> {
     }
 }
 
-impl Connection {
-    /// Reads rows, with their flags and lookups, in one query.
-    pub async fn select(&mut self, schema: &Schema, select: &Select) -> Result<Vec<Row>> {
+/// A select's statement, and what its rows are read with.
+struct Prepared<'a> {
+    statement: SelectStatement,
+    select: &'a Select,
+    source: Source<'a>,
+    targets: Vec<Source<'a>>,
+}
+
+impl<'a> Prepared<'a> {
+    fn new(schema: &'a Schema, select: &'a Select) -> Result<Self> {
         let source = Source::new(schema.table(&select.entity)?, "t");
         let mut statement = Query::select();
         statement.from_as(source.name(), "t").and_where(source.condition(schema, &select.condition)?);
@@ -101,24 +108,49 @@ impl Connection {
         if select.lock {
             statement.lock_with_tables(LockType::Update, ["t"]);
         }
-
         schema.count_read();
-        let rows = self.fetch_all(&statement).await.map_err(|error| match error {
+        Ok(Self { statement, select, source, targets })
+    }
+
+    fn read(&self, row: SqlRow) -> Result<Row> {
+        let (Self { select, source, .. }, cells) = (self, &mut row.0.into_iter());
+        let (key, values) = (source.take_key(cells), source.take_values(&select.fields, cells)?);
+        let flags = cells.take(select.flags.len()).map(|cell| cell == Cell::Integer(1)).collect();
+        let mut lookups = vec![None; select.lookups.len()];
+        for ((target, lookup), found) in self.targets.iter().zip(&select.lookups).zip(&mut lookups) {
+            let (key, values) = (target.take_key(cells), target.take_values(&lookup.fields, cells)?);
+            *found = key.map(|key| Found { key, values });
+        }
+        let cursor = select.with_cursor.then(|| Order::new(source, &select.sort).cursor(cells)).flatten();
+        Ok(Row { key, values, flags, lookups, cursor })
+    }
+}
+
+impl Connection {
+    /// Reads rows, with their flags and lookups, in one query.
+    pub async fn select(&mut self, schema: &Schema, select: &Select) -> Result<Vec<Row>> {
+        let prepared = Prepared::new(schema, select)?;
+        let rows = self.fetch_all(&prepared.statement).await.map_err(|error| match error {
             Error::Rejected(_) if select.after.is_some() => Error::BadCursor,
             error => error,
         })?;
-        let rows = rows.into_iter().map(|row| {
-            let cells = &mut row.0.into_iter();
-            let (key, values) = (source.take_key(cells), source.take_values(&select.fields, cells)?);
-            let flags = cells.take(select.flags.len()).map(|cell| cell == Cell::Integer(1)).collect();
-            let mut lookups = vec![None; select.lookups.len()];
-            for ((target, lookup), found) in targets.iter().zip(&select.lookups).zip(&mut lookups) {
-                let (key, values) = (target.take_key(cells), target.take_values(&lookup.fields, cells)?);
-                *found = key.map(|key| Found { key, values });
-            }
-            Ok(Row { key, values, flags, lookups, cursor: select.with_cursor.then(|| order.cursor(cells)).flatten() })
-        });
-        rows.collect()
+        rows.into_iter().map(|row| prepared.read(row)).collect()
+    }
+
+    /// The same a row at a time, in bounded memory. An error from `each` ends it, and is the inner result.
+    pub async fn select_each<E: Send>(
+        &mut self,
+        schema: &Schema,
+        select: &Select,
+        mut each: impl FnMut(Row) -> Result<(), E> + Send,
+    ) -> Result<Result<(), E>> {
+        let (prepared, mut outcome) = (Prepared::new(schema, select)?, Ok(Ok(())));
+        let take = |row| {
+            outcome = prepared.read(row).map(&mut each);
+            matches!(outcome, Ok(Ok(())))
+        };
+        self.fetch_each(self.dialect().build(&prepared.statement), take).await?;
+        outcome
     }
 
     /// The different values that a field has among some rows, in order.

@@ -14,29 +14,54 @@ const ADVANCE_SEQUENCE: &str = "SELECT setval(s, $3::bigint) FROM CAST(pg_get_se
     THEN $3::bigint > coalesce(pg_sequence_last_value(s), 0) END";
 
 impl Connection {
-    /// Inserts a row and gives its key. Fields that are left out take their defaults.
+    /// Inserts a row and gives its key, which is empty in a table with none. Fields that are left out take their defaults.
     pub async fn insert(&mut self, schema: &Schema, entity: &str, values: &[(String, Value)]) -> Result<Key> {
         let source = Source::new(schema.table(entity)?, entity);
         let assignments = self.assignments(schema, &source, None, values).await?;
         let mut statement = Query::insert();
-        statement.into_table(source.name()).returning(Query::returning().exprs(source.read(&source.table.entity.key)?));
+        let key = source.read(&source.table.entity.key)?;
+        statement
+            .into_table(source.name())
+            .returning(Query::returning().exprs(key.into_iter().chain([Expr::cust("1")])));
         if assignments.is_empty() {
             statement.or_default_values();
         } else {
             let (columns, expressions): (Vec<String>, Vec<Expr>) = assignments.into_iter().unzip();
             statement.columns(columns).values(expressions).map_err(|error| Error::Other(error.to_string()))?;
         }
-        let row = self.fetch_on(Some(source.table), self.strictly(source.table, &statement)).await?.pop();
+        let is_counter = |name: &str| {
+            source.table.entity.field(name).is_some_and(|field| field.default == Some(FieldDefault::Automatic))
+        };
+        let given = values.iter().filter(|(name, _)| self.dialect() == Dialect::Postgres && is_counter(name));
+        let given = Vec::from_iter(
+            given.filter_map(|(name, value)| if let Value::Integer(id) = value { Some((name, *id)) } else { None }),
+        );
+        let (mut sql, parameters) = self.strictly(source.table, &statement);
+        if !given.is_empty() {
+            sql = overriding_identity(&sql);
+        } else if let Some((table, column, id)) = self.passed_counter.take() {
+            self.advance_counter(&table, &column, id).await?;
+        }
+        let row = self.fetch_on(Some(source.table), (sql, parameters)).await?.pop();
         let key = source.take_key(&mut row.ok_or(Error::NotOneRow(0))?.0.into_iter());
 
-        for (name, value) in values {
-            let is_counter =
-                source.table.entity.field(name).is_some_and(|field| field.default == Some(FieldDefault::Automatic));
-            if let (Dialect::Postgres, true, Value::Integer(id)) = (self.dialect(), is_counter, value) {
-                self.query(ADVANCE_SEQUENCE, &[&sql_text::quote(entity), name, &id.to_string()]).await?;
+        for (name, id) in given {
+            // A rollback does not move a sequence back, so a rehearsal moves it only when it must.
+            if self.is_rehearsal {
+                let highest = self.passed_counter.as_ref().map_or(id, |passed| Ord::max(passed.2, id));
+                self.passed_counter = Some((entity.to_owned(), name.clone(), highest));
+            } else {
+                self.advance_counter(entity, name, id).await?;
             }
         }
-        key.ok_or_else(|| Error::NotNull { field: source.table.entity.key.first().cloned() })
+        match source.table.entity.key.first() {
+            Some(first) => key.ok_or_else(|| Error::NotNull { field: Some(first.clone()) }),
+            None => Ok(Key::new(Vec::new())),
+        }
+    }
+
+    async fn advance_counter(&mut self, table: &str, column: &str, id: i64) -> Result<()> {
+        self.query(ADVANCE_SEQUENCE, &[&sql_text::quote(table), column, &id.to_string()]).await.map(drop)
     }
 
     /// Writes the given fields, and no others.
@@ -101,6 +126,13 @@ impl Connection {
         }
         Ok(self.fetch_all(&statement).await?.into_iter().flat_map(|row| row.0).collect())
     }
+}
+
+/// Lets an insert fill a `GENERATED ALWAYS` identity. The clause goes before the first VALUES that is not in a name.
+fn overriding_identity(insert: &str) -> String {
+    let is_outside_names = |at: &usize| insert[..*at].matches('"').count().is_multiple_of(2);
+    let at = insert.match_indices(" VALUES ").map(|found| found.0).find(is_outside_names).unwrap_or(insert.len());
+    format!("{} OVERRIDING SYSTEM VALUE{}", &insert[..at], &insert[at..])
 }
 
 fn one_row(count: u64) -> Result<()> {

@@ -130,6 +130,11 @@ impl Codec for SqliteCodec {
         formed.unwrap_or_else(|| plain(value)).into_expr()
     }
 
+    fn as_stored(&self, value: &Value) -> Expr {
+        let written = self.write(value, &[]);
+        if self.0.is_number() { written.cast_as("NUMERIC") } else { written }
+    }
+
     fn comparable(&self, column: Expr) -> Expr {
         match self.0 {
             FieldType::Date => around(&format!("date({})", moments::AS_TIME_VALUE), &column),

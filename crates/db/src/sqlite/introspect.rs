@@ -74,6 +74,7 @@ async fn read_table(
         field.default = row.get::<Option<String>>(3)?.and_then(|sql| default(&ty, sql));
         let is_generated: bool = row.get(5)?;
         if is_generated {
+            table.computed.push(field.name.clone());
             (field.read_only, field.default) = (true, Some(FieldDefault::Automatic));
         }
         if place > 0 && is_table {

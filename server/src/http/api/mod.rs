@@ -4,6 +4,7 @@ mod batch;
 mod body;
 mod cors;
 mod entities;
+mod history;
 mod notifications;
 mod records;
 mod replies;
@@ -50,6 +51,7 @@ pub fn routes() -> Vec<Route> {
         at("/-/notifications/{id}").on("DELETE", notifications::delete),
         at("/-/batch").on("POST", batch::run),
         at("/{entity}/{key}/{child}").on("GET", records::list_nested).on("POST", records::create_nested),
+        at("/{entity}/{key}/-/history").on("GET", history::of_record),
         at("/-/check/{entity}").on("POST", records::check),
         at("/-/check/{entity}/{key}").on("POST", records::check),
         at("/{entity}").on("GET", records::list).on("POST", records::create),

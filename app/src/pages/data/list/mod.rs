@@ -37,6 +37,7 @@ pub(super) struct Model {
     create: Option<Button>,
     /// False for a role that may list but not view, and so sees no row.
     may_view: bool,
+    may_export: bool,
 }
 
 impl Page for List {
@@ -45,7 +46,7 @@ impl Page for List {
     type Model = Model;
 
     fn view(model: Model) -> AnyView {
-        let (shown, form) = (RwSignal::new((0_u32, model.clone())), model.search);
+        let (shown, form, may_export) = (RwSignal::new((0_u32, model.clone())), model.search, model.may_export);
         let search = following(form, shown);
         let chips = move || shown.read().1.chips.iter().cloned().map(chip).collect_view();
         // Keyed, so that new rows never inherit the ticks of the old ones.
@@ -53,7 +54,7 @@ impl Page for List {
         view! {
             <div {..Look::card("list").spread()}>
                 {each(tools::views)}
-                {search.whole(view! { {tools::buttons()} <div class="chips">{chips}</div> })}
+                {search.whole(view! { {tools::buttons(may_export)} <div class="chips">{chips}</div> })}
                 {each(tools::popovers)}
                 {each(results)}
             </div>

@@ -2,8 +2,9 @@ use bakehouse_entity::{Condition, Filter, FilterOperator, ListQuery, Sort, words
 
 use super::{List, Model};
 use crate::kit::{Icon, SearchForm};
-use crate::pages::data::{display, paths, records};
-use crate::{Action, Button, Heading, Link, Records, Reply, Result, Visit};
+use crate::pages::data::{display, import, paths, records};
+use crate::pages::history;
+use crate::{Action, Button, Heading, Link, Page, Records, Reply, Result, Visit};
 
 pub async fn search(visit: Visit) -> Result<Reply> {
     let records = records(&visit)?;
@@ -46,11 +47,19 @@ pub async fn show(visit: Visit) -> Result<Reply> {
         Button::link(format!("New {}", words::in_sentence(&entity.singular)), paths::create(&entity.name))
             .icon(Icon::Plus)
     });
+    let import = (!records.import_modes().is_empty())
+        .then(|| Button::link("Import", import::path(&entity.name)).icon(Icon::Upload));
+    let activity = (visit.may(history::list) && !entity.read_only).then(|| {
+        let query = form_urlencoded::Serializer::new(String::new()).append_pair("entity", &entity.name).finish();
+        Button::link("History", format!("{}?{query}", history::Activity::ROUTE)).icon(Icon::History)
+    });
     let view = |(name, query): (String, String)| {
         Link::new(name, if query.is_empty() { path.clone() } else { format!("{path}?{query}") })
     };
     let (heading, status) = (
-        Heading::new(&entity.label).watching(&entity.name, None).actions(create.clone().map(Button::primary)),
+        Heading::new(&entity.label)
+            .watching(&entity.name, None)
+            .actions([activity, import, create.clone().map(Button::primary)].into_iter().flatten()),
         if search.errors.is_empty() { 200 } else { 400 },
     );
     // The shown ones lead, so that choosing one more keeps their order.
@@ -65,6 +74,7 @@ pub async fn show(visit: Visit) -> Result<Reply> {
         views: visit.actor()?.views(&entity.name).await?.into_iter().map(view).collect(),
         bulk: bulk_actions(&visit, &records, &path),
         may_view: records.may(Action::View),
+        may_export: records.may(Action::Export),
         count: listing.count,
         has_more: listing.has_more,
         path,

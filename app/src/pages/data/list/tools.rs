@@ -1,4 +1,4 @@
-//! Choosing columns, and saved views.
+//! Choosing columns, saved views, and exporting.
 
 use leptos::prelude::*;
 
@@ -7,20 +7,42 @@ use crate::Link;
 use crate::kit::form::hidden_inputs;
 use crate::kit::{Icon, Look};
 
-pub(super) fn buttons() -> AnyView {
+pub(super) fn buttons(may_export: bool) -> AnyView {
     view! {
         <button {..Look::button().hooks("push").spread()} type="button" popovertarget="columns">{Icon::Table.view()} "Columns"</button>
         <button {..Look::button().spread()} type="button" popovertarget="save-view">{Icon::Plus.view()} "Save view"</button>
+        {may_export.then(|| view! { <button {..Look::button().spread()} type="button" popovertarget="export">{Icon::Download.view()} "Export"</button> })}
     }
     .into_any()
 }
 
-pub(super) fn popovers(Model { path, query, columns, .. }: Model) -> AnyView {
+fn exports(Model { path, query, columns, .. }: &Model) -> AnyView {
+    let links = |lead: &'static str, fields: Vec<String>| {
+        let query = query.with(|query| query.fields = fields);
+        let link = |(format, label): (&str, &'static str)| {
+            view! { <a {..Look::button().spread()} href=query.href(&format!("{path}/-/export/{format}")) data-native="">{label}</a> }
+        };
+        let links = [("csv", "CSV"), ("xlsx", "Excel"), ("json", "JSON")].map(link);
+        view! { <p>{lead}</p> <div class="export-links" role="group" aria-label=lead>{links}</div> }.into_any()
+    };
+    view! {
+        <div id="export" class="sheet" popover="auto" role="dialog" aria-label="Export">
+            <h2>"Export every match, in this order"</h2>
+            {links("The columns that are shown", columns.iter().filter(|column| column.2).map(|column| column.0.clone()).collect())}
+            {links("All columns", Vec::new())}
+        </div>
+    }
+    .into_any()
+}
+
+pub(super) fn popovers(model: Model) -> AnyView {
+    let (exports, Model { path, query, columns, .. }) = (model.may_export.then(|| exports(&model)), model);
     let column = |(name, label, is_shown): (String, String, bool)| {
         view! { <label class="inline"><input {..Look::of("checkbox", "").spread()} type="checkbox" name="fields" value=name checked=is_shown /> {label}</label> }
     };
     let rest = query.with(|query| query.fields.clear());
     view! {
+        {exports}
         <form id="columns" class="sheet" popover="auto" action=path.clone() aria-label="Columns">
             <h2>"Columns"</h2>
             {hidden_inputs(rest.pairs())}

@@ -1,0 +1,47 @@
+use leptos::prelude::*;
+
+use crate::{Access, Page};
+
+pub(super) struct Export;
+
+impl Page for Export {
+    const ROUTE: &'static str = "/admin/data/{entity}/-/export/{format}";
+    const ACCESS: Access = Access::SignedIn;
+    type Model = ();
+
+    fn view((): ()) -> AnyView {
+        ().into_any()
+    }
+
+    #[cfg(feature = "ssr")]
+    fn handlers() -> crate::Handlers {
+        crate::Handlers::default().get(server::export)
+    }
+}
+
+#[cfg(feature = "ssr")]
+mod server {
+    use bakehouse_core::sheets::Format;
+    use bakehouse_entity::ListQuery;
+
+    use crate::page::{Download, DownloadContent};
+    use crate::pages::data::records;
+    use crate::{Error, Reply, Result, Visit};
+
+    /// By way of a temporary file, so that a slow download holds nothing of the database.
+    pub async fn export(visit: Visit) -> Result<Reply> {
+        let format = Format::named(visit.segment("format"))
+            .ok_or_else(|| Error::NotFound("An export is csv, xlsx or json.".into()))?;
+        let spool =
+            tempfile::tempfile().map_err(|error| Error::Internal(format!("an export cannot be kept: {error}")))?;
+        let records = records(&visit)?;
+        let (file, _) = records.export(&ListQuery::parse(visit.query())?, format, spool).await?;
+        let name = format!("{}.{}", records.entity().name, format.name());
+        Ok(Reply::file(Download {
+            name,
+            media_type: format.media_type(),
+            is_inline: false,
+            content: DownloadContent::File(file),
+        }))
+    }
+}

@@ -1,0 +1,207 @@
+use bakehouse_access::Action;
+use bakehouse_db::Connection;
+use bakehouse_entity::{Field, FieldType, Key, Value};
+use sea_query::{Expr, ExprTrait, Func, Order};
+
+use super::administration::SUBJECTS;
+use super::{RESTORE, Stored, of_record};
+use crate::records::value_of;
+use crate::{Actor, Records, Result};
+
+const BATCH: u64 = 25;
+/// How many entries one page looks through for those that a viewer with row conditions may see.
+const MAX_LOOKED_AT: u64 = 1000;
+
+/// One change, with only what its viewer may see.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct HistoryEntry {
+    pub id: i64,
+    /// Milliseconds since 1970.
+    pub at: i64,
+    /// The user's email at the time. A command or a task has none.
+    pub by: Option<String>,
+    pub entity: String,
+    /// Such as "Invoice line".
+    pub singular: String,
+    /// `None` for a user or a role.
+    pub key: Option<Key>,
+    pub title: String,
+    pub action: Action,
+    /// `import`, `restore`, or `cascade` for what another record's delete did.
+    pub source: Option<String>,
+    pub changes: Vec<FieldChange>,
+    pub may_restore: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FieldChange {
+    pub field: Field,
+    /// `None` in a new record, and where the viewer could not see the record before.
+    pub before: Option<Value>,
+    /// `None` in a deleted one.
+    pub after: Option<Value>,
+}
+
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct HistoryQuery {
+    pub entity: Option<String>,
+    pub action: Option<Action>,
+    /// A user's email, in any letter case.
+    pub by: Option<String>,
+    /// Milliseconds since 1970. The end is not included.
+    pub from: Option<i64>,
+    pub until: Option<i64>,
+    /// An earlier page's `next`.
+    pub cursor: Option<i64>,
+    pub limit: usize,
+}
+
+/// Entries, the newest first.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct HistoryPage {
+    pub entries: Vec<HistoryEntry>,
+    pub next: Option<i64>,
+}
+
+impl Stored {
+    /// Of these fields. `before` is the earlier row, when it may be seen.
+    pub(crate) fn changes(&self, fields: &[Field], may_see_before: bool) -> Vec<FieldChange> {
+        let change = |field: &Field| {
+            let before = value_of(&self.before, &field.name).filter(|_| may_see_before).cloned();
+            let after = value_of(&self.after, &field.name).cloned();
+            let is_told = match self.action {
+                Action::Edit => after.is_some(),
+                _ => before.iter().chain(&after).any(|value| !value.is_null()),
+            };
+            is_told.then(|| FieldChange { field: field.clone(), before, after })
+        };
+        fields.iter().filter_map(change).collect()
+    }
+
+    pub(crate) fn entry(&self, singular: &str, title: String, changes: Vec<FieldChange>) -> HistoryEntry {
+        HistoryEntry {
+            id: self.id,
+            at: self.at,
+            by: self.by.clone(),
+            entity: self.entity.clone(),
+            singular: singular.to_owned(),
+            key: None,
+            action: self.action,
+            source: Some(self.source.clone()).filter(|source| !source.is_empty()),
+            may_restore: false,
+            title,
+            changes,
+        }
+    }
+
+    fn of_administration(&self, singular: &str) -> HistoryEntry {
+        let field = |(name, _): &(String, Value)| {
+            let mut field = Field::new(name, FieldType::Text { max_length: None });
+            field.label.clone_from(name);
+            field
+        };
+        let (row, first) = (self.row(), self.before.first().or(self.after.first()));
+        let title = first.and_then(|(name, _)| value_of(&row, name)?.text()).unwrap_or_default().into_owned();
+        self.entry(singular, title, self.changes(&Vec::from_iter(row.iter().map(field)), true))
+    }
+}
+
+impl Actor {
+    /// The name and label of each thing whose changes the actor may look through.
+    pub fn history_subjects(&self) -> Vec<(&str, &str)> {
+        let entities =
+            self.entities().into_iter().filter(|records| records.may(Action::List)).map(|records| records.entity());
+        let own = SUBJECTS.into_iter().filter(|_| self.is_root()).map(|(name, _, label)| (name, label));
+        entities
+            .filter(|entity| !entity.key.is_empty())
+            .map(|entity| (entity.name.as_str(), entity.label.as_str()))
+            .chain(own)
+            .collect()
+    }
+
+    /// The changes to all that the actor may list.
+    pub async fn history(&self, query: &HistoryQuery) -> Result<HistoryPage> {
+        let mut subjects = Vec::from_iter(self.history_subjects().into_iter().map(|subject| subject.0));
+        subjects.retain(|subject| query.entity.as_ref().is_none_or(|asked| asked == subject));
+        // With several, the newest are found by id. The function keeps the planner off the index by entity.
+        let of_subjects = match subjects[..] {
+            [only] => Expr::col("entity").eq(only),
+            _ => Expr::expr(Func::coalesce([Expr::col("entity"), Expr::val("")])).is_in(subjects),
+        };
+        let narrowing = [
+            query.action.map(|action| Expr::col("action").eq(action.name())),
+            query
+                .by
+                .as_ref()
+                .map(|by| Func::lower(Expr::col("user_email")).eq(Func::lower(by.trim().replace('\0', " ")))),
+            query.from.map(|from| Expr::col("created_at").gte(from)),
+            query.until.map(|until| Expr::col("created_at").lt(until)),
+        ];
+        let which = narrowing.into_iter().flatten().fold(of_subjects, ExprTrait::and);
+        let mut connection = self.office().0.database.acquire().await?;
+        self.page(&mut connection, which, Action::List, query.cursor, query.limit).await
+    }
+
+    async fn page(
+        &self,
+        connection: &mut Connection,
+        which: Expr,
+        way: Action,
+        cursor: Option<i64>,
+        limit: usize,
+    ) -> Result<HistoryPage> {
+        let (mut page, mut last) = (HistoryPage::default(), cursor.unwrap_or(i64::MAX));
+        for _ in 0..(MAX_LOOKED_AT + limit as u64).div_ceil(BATCH) {
+            let batch =
+                Stored::find(connection, which.clone().and(Expr::col("id").lt(last)), Order::Desc, BATCH).await?;
+            for stored in &batch {
+                if page.entries.len() >= limit {
+                    return Ok(HistoryPage { next: Some(last), ..page });
+                }
+                last = stored.id;
+                page.entries.extend(match SUBJECTS.iter().find(|subject| subject.0 == stored.entity) {
+                    Some((_, singular, _)) => Some(stored.of_administration(singular)),
+                    None => self.records(&stored.entity)?.entry_seen(connection, stored, way).await?,
+                });
+            }
+            if batch.len() < BATCH as usize {
+                return Ok(page);
+            }
+        }
+        Ok(HistoryPage { next: Some(last), ..page })
+    }
+}
+
+impl Records<'_> {
+    /// One record's changes. A deleted record has them too, for those who could view it.
+    pub async fn history(&self, key: &Key, cursor: Option<i64>, limit: usize) -> Result<HistoryPage> {
+        match self.get(key).await {
+            Ok(record) => self.history_of(&record, cursor, limit).await,
+            Err(missing @ crate::Error::NotFound(_)) => match self.entries_of(key, None, 1).await?.entries.pop() {
+                Some(newest) if newest.action == Action::Delete => self.entries_of(key, cursor, limit).await,
+                _ => Err(missing),
+            },
+            Err(error) => Err(error),
+        }
+    }
+
+    /// The same, for a record that has been read.
+    #[doc(hidden)]
+    pub async fn history_of(&self, record: &crate::Record, cursor: Option<i64>, limit: usize) -> Result<HistoryPage> {
+        let Some(key) = &record.key else { return Ok(HistoryPage::default()) };
+        self.entries_of(key, cursor, limit).await
+    }
+
+    async fn entries_of(&self, key: &Key, cursor: Option<i64>, limit: usize) -> Result<HistoryPage> {
+        let (which, mut connection) = (of_record(&self.entity().name, &key.to_segment()), self.connection().await?);
+        // A database may give a deleted record's key to a new one.
+        let is_birth = Expr::col("action").eq(Action::Create.name()).and(Expr::col("source").ne(RESTORE));
+        let birth = Stored::find(&mut connection, which.clone().and(is_birth), Order::Desc, 1).await?.pop();
+        let since = which.and(Expr::col("id").gte(birth.map_or(0, |birth| birth.id)));
+        self.actor().page(&mut connection, since, Action::View, cursor, limit).await
+    }
+}

@@ -1,0 +1,99 @@
+//! Copying a whole database to a file while it is in use, and putting such a file back.
+
+mod postgres;
+mod sqlite;
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use crate::{Database, Dialect, Error, Migration, Result};
+
+/// What goes with putting a backup back.
+pub struct Restoring<'a> {
+    pub may_replace: bool,
+    /// The owner and the migrations that this program knows. A backup with others is refused.
+    pub known: (&'a str, &'a [Migration]),
+    /// Tables that are emptied as a part of it.
+    pub emptied: &'a [&'a str],
+    /// The URL names Bakehouse's own file, which is kept in WAL mode.
+    pub is_own_file: bool,
+}
+
+/// Shows that a program is at work on the database, until it is dropped.
+pub struct InUse(#[expect(dead_code, reason = "it holds the lock")] Option<std::fs::File>);
+
+fn refusal(message: impl Into<String>) -> Error {
+    Error::Connect(message.into())
+}
+
+fn failed(path: &Path) -> impl Fn(std::io::Error) -> Error {
+    move |error| refusal(format!("{} cannot be used: {error}", path.display()))
+}
+
+fn still_running() -> Error {
+    refusal("a server or a worker is running on this database. Stop them all first. Nothing was changed")
+}
+
+fn has_data() -> Error {
+    refusal("the database has data. To replace all of it with the backup, add --replace. Nothing was changed")
+}
+
+/// Which kind of database a file is a backup of.
+fn kind_of(file: &Path) -> Result<Option<Dialect>> {
+    let mut start = Vec::new();
+    std::fs::File::open(file).and_then(|file| file.take(16).read_to_end(&mut start)).map_err(failed(file))?;
+    let marks = [(&b"SQLite format 3\0"[..], Dialect::Sqlite), (b"PGDMP", Dialect::Postgres)];
+    Ok(marks.into_iter().find(|(mark, _)| start.starts_with(mark)).map(|found| found.1))
+}
+
+/// A private file in the same folder, which can then be renamed into place in one step.
+fn beside(file: &Path) -> Result<tempfile::NamedTempFile> {
+    let folder = file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    tempfile::Builder::new().prefix(".bakehouse-").tempfile_in(folder).map_err(failed(folder))
+}
+
+fn with_ending(file: &Path, ending: &str) -> PathBuf {
+    let mut name = file.as_os_str().to_owned();
+    name.push(ending);
+    name.into()
+}
+
+impl Database {
+    /// The file is replaced only once the copy is whole, and only if it is an earlier backup.
+    pub async fn back_up(&self, file: &Path) -> Result<()> {
+        if file.exists() {
+            if file.canonicalize().ok() == Path::new(self.location()).canonicalize().ok() {
+                return Err(refusal("that file is the database itself. Name another"));
+            } else if kind_of(file)?.is_none() && file.metadata().map_err(failed(file))?.len() > 0 {
+                return Err(refusal(format!("{} exists and is not a backup, so it is left alone", file.display())));
+            }
+        }
+        let copy = beside(file)?;
+        match self.dialect() {
+            Dialect::Sqlite => sqlite::copy(self, copy.path()).await?,
+            Dialect::Postgres => postgres::dump(&self.url, copy.path()).await?,
+        }
+        copy.as_file().sync_all().map_err(failed(file))?;
+        copy.persist(file).map(drop).map_err(|error| failed(file)(error.error))
+    }
+
+    /// For a server or a worker, so that [`Database::restore`] knows of it.
+    pub fn mark_in_use(&self) -> Result<InUse> {
+        match self.dialect() {
+            Dialect::Sqlite => sqlite::mark_in_use(Path::new(self.location())).map(InUse),
+            // Its connections show it.
+            Dialect::Postgres => Ok(InUse(None)),
+        }
+    }
+
+    /// All or nothing. A SQLite file may be missing or broken. Gives where the file that it replaced is kept.
+    pub async fn restore(url: &str, file: &Path, how: &Restoring<'_>) -> Result<Option<PathBuf>> {
+        let is_sqlite = url.starts_with("sqlite:");
+        match kind_of(file)? {
+            Some(Dialect::Sqlite) if is_sqlite => sqlite::restore(url, file, how).await,
+            Some(Dialect::Postgres) if !is_sqlite => postgres::restore(url, file, how).await.map(|()| None),
+            Some(_) => Err(refusal(format!("{} is a backup of another kind of database", file.display()))),
+            None => Err(refusal(format!("{} is not a backup. Nothing was changed", file.display()))),
+        }
+    }
+}
