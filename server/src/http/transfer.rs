@@ -33,10 +33,12 @@ pub async fn receive(content_type: &str, body: Body, limit: u64, call: &mut Call
     let most = multer::SizeLimit::new().whole_stream(limit + MAX_DISCARDED_BYTES as u64);
     let (boundary, constraints) =
         (multer::parse_boundary(content_type).map_err(unreadable)?, multer::Constraints::new().size_limit(most));
-    // The parser takes all that is ready before it gives any back, so it is made to wait between pieces.
-    let pieces = body.into_data_stream().then(async |piece| {
-        tokio::task::yield_now().await;
-        piece
+    // The parser takes all that is ready before it gives any back, so it is made to wait after each piece.
+    let pieces = stream::unfold((body.into_data_stream(), false), async |(mut pieces, has_given)| {
+        if has_given {
+            tokio::task::yield_now().await;
+        }
+        Some((pieces.next().await?, (pieces, true)))
     });
     let mut parts = multer::Multipart::with_constraints(pieces, boundary, constraints);
     let read = async {

@@ -133,6 +133,8 @@ async fn a_viewer_sees_no_more_of_the_past_than_of_the_present() {
         let rep = app.user("rep@example.com", "Rep", &[("rep", "3")]).await;
         app.permit("Rep", "clients/view", OWN).await;
         app.permit("Rep", "clients/view/salary_band", "deny").await;
+        rep.get("/admin/activity").await.is(403, "");
+        app.permit("Rep", "Site/System/activity", "allow").await;
         for (id, change) in [
             (1, json!({"salary_band": "band-z"})),
             (1, json!({"name": "Mine still", "salary_band": "band-w"})),

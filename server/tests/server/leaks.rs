@@ -63,7 +63,7 @@ async fn denied_rows_fields_and_entities_show_nowhere() {
         for (path, text) in everything(&rep).await {
             assert_eq!(secrets.iter().find(|secret| text.contains(**secret)), None, "{path}");
         }
-        assert_eq!(rep.screen("/admin").await["model"]["entities"][1][1], 2);
+        assert_eq!(rep.screen("/admin").await["model"]["entities"][1][1], "2");
     }
 }
 

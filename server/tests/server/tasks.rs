@@ -172,7 +172,12 @@ async fn housekeeping_removes_only_what_has_expired() {
         }
         assert_eq!(
             outputs,
-            ["Removed 1 sign-in.\n", "Removed 0 failed jobs and 0 mails from the outbox.\n", "Removed 0 runs.\n"]
+            [
+                "Removed 1 sign-in.\n",
+                "Removed 0 failed jobs and 0 mails from the outbox.\n",
+                "Removed 0 runs.\n",
+                "Removed 0 entries from the history, and 0 uploads.\n"
+            ]
         );
         clerk.get("/api").await.is(401, "");
         app.get("/api").await.is(200, "");
