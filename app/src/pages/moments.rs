@@ -12,8 +12,7 @@ pub fn relative(time: i64) -> String {
 
 fn in_words(seconds: i64) -> String {
     let length = match seconds.unsigned_abs() {
-        0 => return "now".into(),
-        ..60 if seconds < 0 => return "just now".into(),
+        ..60 if seconds <= 0 => return "just now".into(),
         short @ ..60 => counted(short, "second", "seconds"),
         short @ ..3600 => counted(short / 60, "minute", "minutes"),
         long @ ..172_800 => counted(long / 3600, "hour", "hours"),
@@ -35,6 +34,6 @@ mod tests {
     #[test]
     fn the_unit_suits_the_length() {
         let words = [0, -59, 59, -60, 7200, -172_800].map(super::in_words);
-        assert_eq!(words, ["now", "just now", "in 59 seconds", "1 minute ago", "in 2 hours", "2 days ago"]);
+        assert_eq!(words, ["just now", "just now", "in 59 seconds", "1 minute ago", "in 2 hours", "2 days ago"]);
     }
 }

@@ -28,7 +28,7 @@ pub struct Figure {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Figures {
-    One(Figure),
+    One(Box<Figure>),
     /// With whether there are smaller ones, which are left out.
     Categories(Vec<Figure>, bool),
     Times(Vec<Figure>),
