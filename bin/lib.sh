@@ -15,6 +15,19 @@ apt_install() {
   as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" >/dev/null
 }
 
+# Gives the folder of programs of a Python environment that has these packages.
+python_tools() {
+  local tools=${XDG_CACHE_HOME:-$HOME/.cache}/bakehouse/$1
+  shift
+  if [ "$(cat "$tools/packages" 2>/dev/null)" != "$*" ]; then
+    python3 -c 'import ensurepip' 2>/dev/null || apt_install python3-venv
+    say "Installing with pip, in $tools: $*"
+    python3 -m venv "$tools" && "$tools/bin/pip" install -q --disable-pip-version-check "$@" >&2 || return
+    echo "$*" >"$tools/packages"
+  fi
+  echo "$tools/bin"
+}
+
 install_npm_packages() {
   have npm || apt_install nodejs npm
   [ "$project/end2end/node_modules/.package-lock.json" -nt "$project/end2end/package-lock.json" ] && return

@@ -100,7 +100,7 @@ test.describe("with 200 tables", () => {
     await page.getByLabel("Start from nothing allowed").check();
     await page.getByRole("button", { name: "Create" }).click();
     // Site, Data and its tables, and System with its pages.
-    await expect(page.locator(".result.denied")).toHaveCount(209);
+    await expect(page.locator(".result.denied")).toHaveCount(210);
     await choose(page, "Site/Data", "Allow");
     await expect(page.locator(".result.allowed")).toHaveCount(201);
     await find(page, "table_137 field_4");

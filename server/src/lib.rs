@@ -49,7 +49,8 @@ impl Bakehouse {
     /// the path of the one-time link that creates Root is written to standard error. The queue and the scheduler run for as long as the runtime lasts.
     pub async fn router(self, database_url: &str, config: Option<&Path>) -> Result<axum::Router> {
         let config = config.map(Config::read).transpose()?.unwrap_or_default();
-        let site = Site::open(config, Database::connect(database_url).await?, Assembly::of(self.plugins)?).await?;
+        let database = Database::connect_limited(database_url, Some(config.serving.query_timeout)).await?;
+        let site = Site::open(config, database, Assembly::of(self.plugins)?).await?;
         if let Some(token) = site.office().setup_token().await? {
             eprintln!("Bakehouse has no users yet. Create the first at /admin/setup?token={token}");
         }

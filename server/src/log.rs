@@ -1,7 +1,11 @@
 use std::fmt::Write;
 
+use bakehouse_core::Serving;
 use tracing::field::Field;
 use tracing::{Event, Level, Subscriber};
+use tracing_subscriber::field::MakeExt;
+use tracing_subscriber::filter::{LevelFilter, Targets};
+use tracing_subscriber::fmt::format::{Writer, debug_fn};
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 use tracing_subscriber::util::SubscriberInitExt;
 
@@ -25,7 +29,21 @@ impl<S: Subscriber> Layer<S> for ErrorsToChat {
     }
 }
 
-pub(crate) fn start() {
-    let printed = tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false).with_max_level(Level::WARN);
-    _ = printed.finish().with(ErrorsToChat).try_init();
+/// Only the first call counts. The drivers' own lines are left out, since they can quote SQL.
+pub(crate) fn start(settings: &Serving) {
+    let own = if settings.logs_requests { LevelFilter::INFO } else { LevelFilter::WARN };
+    let wanted =
+        Targets::new().with_default(Level::WARN).with_target("bakehouse", own).with_target("sqlx", LevelFilter::OFF);
+    let lines = || tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);
+    let lines = match settings.logs_json {
+        true => lines().json().flatten_event(true).with_span_list(false).boxed(),
+        false => lines().fmt_fields(debug_fn(on_one_line).delimited(" ")).boxed(),
+    };
+    _ = tracing_subscriber::registry().with(lines).with(wanted).with(ErrorsToChat).try_init();
+}
+
+/// A message may quote a user's text, which must not pass for a line of the log.
+fn on_one_line(writer: &mut Writer, field: &Field, value: &dyn std::fmt::Debug) -> std::fmt::Result {
+    let text = format!("{value:?}").replace(char::is_control, " ");
+    if field.name() == "message" { writer.write_str(&text) } else { write!(writer, "{field}={text}") }
 }

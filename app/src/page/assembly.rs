@@ -37,7 +37,7 @@ impl Assembly {
             pages.theme.parameters.keys().for_each(|kind| _ = extension.parameter_kind(kind));
             for entry in pages.entries.iter().filter(|entry| entry.served.plugin == plugin.name()) {
                 extension.route(&entry.route);
-                for mark in entry.served.handlers.0.iter().filter_map(|(_, route)| route.mark) {
+                for mark in entry.served.handlers.routes.iter().filter_map(|(_, route)| route.mark) {
                     let resource = Resource::site().child(plugin.name()).child(mark.group()).child(mark.action);
                     if resources.insert(mark, resource).is_none() {
                         extension.resource(mark.group(), mark.action, &mark.label());
@@ -69,7 +69,8 @@ fn problems(plugins: &[Box<dyn Plugin>], pages: &Pages) -> Vec<String> {
         let name = part.strip_prefix('{').and_then(|part| part.strip_suffix('}')).filter(|name| !name.is_empty());
         !name.unwrap_or(part).contains(['{', '}', '*', ':', '?', '#', ' '])
     };
-    for (index, entry) in pages.entries.iter().enumerate().filter(|(_, entry)| !entry.served.handlers.0.is_empty()) {
+    for (index, entry) in pages.entries.iter().enumerate().filter(|(_, entry)| !entry.served.handlers.routes.is_empty())
+    {
         let (plugin, route) = (entry.served.plugin, &entry.route);
         if !route.starts_with('/') || route.starts_with("/-/") || !route.split('/').all(is_sound) {
             problems.push(format!(

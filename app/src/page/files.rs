@@ -18,7 +18,7 @@ impl UploadedFile {
 pub struct Download {
     pub name: String,
     pub media_type: &'static str,
-    /// Whether a browser may show it. Only for a raster image.
+    /// Whether a browser may show it. Only for a raster image, or for text of our own.
     pub is_inline: bool,
     pub content: DownloadContent,
 }

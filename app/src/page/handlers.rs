@@ -67,7 +67,11 @@ impl Mark {
 
 /// A page's handler for each method.
 #[derive(Default)]
-pub struct Handlers(pub(super) Vec<(&'static str, Route)>, pub(super) Option<fn(&Config) -> u64>);
+pub struct Handlers {
+    pub(super) routes: Vec<(&'static str, Route)>,
+    pub(super) upload_limit: Option<fn(&Config) -> u64>,
+    pub(super) takes_long: bool,
+}
 
 impl Handlers {
     /// It must change nothing: only the other methods are guarded against requests from other sites.
@@ -93,12 +97,18 @@ impl Handlers {
 
     /// Lets a signed-in user post one file, of up to this many bytes.
     pub(crate) fn takes_upload(self, limit: fn(&Config) -> u64) -> Self {
-        Self(self.0, Some(limit))
+        Self { upload_limit: Some(limit), ..self }
+    }
+
+    /// Frees them from `server.request_timeout`.
+    #[must_use]
+    pub fn without_time_limit(self) -> Self {
+        Self { takes_long: true, ..self }
     }
 
     fn on(mut self, method: &'static str, handler: impl Handler) -> Self {
-        self.0.retain(|(earlier, _)| *earlier != method);
-        self.0.push((method, handler.into_route()));
+        self.routes.retain(|(earlier, _)| *earlier != method);
+        self.routes.push((method, handler.into_route()));
         self
     }
 }

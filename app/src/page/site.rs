@@ -41,7 +41,7 @@ impl Served {
 
     /// The handler for a method. A form can only post, so it names PUT or DELETE in its field `_method`.
     fn handler(&self, method: &str, asked: &str) -> Option<&(&'static str, super::Route)> {
-        let of = |method: &str| self.handlers.0.iter().find(|(known, _)| known.eq_ignore_ascii_case(method));
+        let of = |method: &str| self.handlers.routes.iter().find(|(known, _)| known.eq_ignore_ascii_case(method));
         of(asked).filter(|(asked, _)| method == "POST" && *asked != "GET").or_else(|| of(method))
     }
 }
@@ -121,7 +121,7 @@ impl Site {
 
     /// For a route that takes a file, its largest size in bytes.
     pub fn upload_limit(&self, route: usize) -> Option<u64> {
-        self.entries()[route].served.handlers.1.map(|limit| limit(self.office.config()))
+        self.entries()[route].served.handlers.upload_limit.map(|limit| limit(self.office.config()))
     }
 
     pub(super) fn entries(&self) -> &[Entry] {
@@ -185,7 +185,8 @@ impl Site {
                 .map_or_else(|| "use this page".into(), |mark| bakehouse_entity::words::in_sentence(&mark.label()));
             return Err(Error::Forbidden(format!("Your role may not {what}.")));
         }
-        (route.run)(visit).await
+        let running = (route.run)(visit);
+        if served.handlers.takes_long { running.await } else { self.office.in_time(running).await }
     }
 
     fn framed(&self, Reply { body, status, mut cookies }: Reply, visit: &Visit) -> Answer {
@@ -266,7 +267,7 @@ fn bell_look(bell: &bakehouse_core::Bell) -> BellLook {
 }
 
 fn methods(served: &Served) -> Vec<&'static str> {
-    served.handlers.0.iter().map(|(method, _)| *method).collect()
+    served.handlers.routes.iter().map(|(method, _)| *method).collect()
 }
 
 fn sign_in_path(call: &Call) -> String {

@@ -151,7 +151,7 @@ impl Visit {
     /// To a plugin's pages that ask for a place in the sidebar, and that the visitor may open.
     pub(crate) fn page_links(&self, plugin: &dyn Plugin) -> Vec<Link> {
         let link = |Entry { route, served, .. }: &Entry| {
-            let (label, (_, get)) = (served.menu?, served.handlers.0.iter().find(|(method, _)| *method == "GET")?);
+            let (label, (_, get)) = (served.menu?, served.handlers.routes.iter().find(|(method, _)| *method == "GET")?);
             let is_open = (get.mark.is_none() && served.access != Access::Default)
                 || self.site.permits(self.actor().ok()?, get.mark);
             is_open.then(|| Link::new(label, route).icon(Icon::Page))

@@ -10,6 +10,8 @@ mod jobs;
 #[cfg(feature = "ssr")]
 mod menu;
 #[cfg(feature = "ssr")]
+mod metrics;
+#[cfg(feature = "ssr")]
 mod moments;
 mod outbox;
 mod plugins;
@@ -43,6 +45,8 @@ impl Plugin for System {
         tasks::add_pages(pages);
         users::add_pages(pages);
         roles::add_pages(pages);
+        #[cfg(feature = "ssr")]
+        metrics::add_route(pages);
     }
 }
 

@@ -41,7 +41,7 @@ impl Page for Plugins {
 
     #[cfg(feature = "ssr")]
     fn handlers() -> crate::Handlers {
-        crate::Handlers::default().get(server::list).post(server::install)
+        crate::Handlers::default().get(server::list).post(server::install).without_time_limit()
     }
 }
 
@@ -58,7 +58,7 @@ impl Page for Uninstall {
 
     #[cfg(feature = "ssr")]
     fn handlers() -> crate::Handlers {
-        crate::Handlers::default().get(server::uninstall).post(server::uninstall)
+        crate::Handlers::default().get(server::uninstall).post(server::uninstall).without_time_limit()
     }
 }
 

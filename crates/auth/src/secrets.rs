@@ -29,7 +29,7 @@ pub(crate) async fn kept(database: &Database, name: &str) -> Result<String> {
     let mut insert = Query::insert();
     insert.into_table("bh_secrets").columns(["name", "value"]).values_panic([name.into(), random_token()?.into()]);
     let mut transaction = database.begin().await?;
-    transaction.execute(insert.on_conflict(OnConflict::column("name").do_nothing().to_owned())).await?;
+    transaction.execute(insert.on_conflict(OnConflict::column("name").update_column("name").to_owned())).await?;
     let secret =
         transaction.fetch_optional(&find).await?.ok_or_else(|| Error::internal("a secret was not kept"))?.get(0)?;
     transaction.commit().await?;

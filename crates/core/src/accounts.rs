@@ -10,7 +10,7 @@ use crate::access::AccessChange;
 use crate::{Actor, Error, Office, Result};
 
 fn used() -> Error {
-    Error::NotFound("This link has been used, or is from an earlier start of the server.".into())
+    Error::NotFound("This link has been used, or is for another database.".into())
 }
 
 impl Office {

@@ -105,17 +105,25 @@ impl From<bakehouse_db::Error> for Error {
                 tracing::warn!("{cause}");
                 Self::Forbidden("The database itself does not permit this. It may be read-only.".into())
             }
-            Db::SchemaChanged(cause) => {
-                tracing::warn!("{cause}");
-                Self::Unavailable("The database's tables have just changed. Try again.".into())
-            }
+            Db::SchemaChanged(cause) => unavailable(&cause, "The database's tables have just changed. Try again."),
             Db::Unavailable(cause) => {
-                tracing::warn!("{cause}");
-                Self::Unavailable("The database is busy or out of reach. Try again in a moment.".into())
+                unavailable(&cause, "The database is busy or out of reach. Try again in a moment.")
             }
+            Db::Locked => unavailable(&error, "Another program has locked the database. Try again in a moment."),
+            Db::Full => unavailable(&error, "The database's disk is full, so nothing was changed."),
+            Db::TooSlow => unavailable(&error, "The database did not answer in time. Try again, or ask for less."),
+            Db::CommitUnanswered => unavailable(
+                &error,
+                "The database was cut off while saving. Look whether the change is there before you try again.",
+            ),
             error => Self::Internal(error.to_string()),
         }
     }
+}
+
+fn unavailable(cause: &dyn std::fmt::Display, message: &str) -> Error {
+    tracing::warn!("{cause}");
+    Error::Unavailable(message.into())
 }
 
 impl From<bakehouse_auth::Error> for Error {

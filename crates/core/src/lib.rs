@@ -11,6 +11,7 @@ mod error;
 mod extension;
 mod history;
 mod live;
+mod metrics;
 mod migrations;
 mod notifications;
 mod office;
@@ -23,6 +24,7 @@ mod tasks;
 mod text_file;
 mod tiles;
 mod toml_reader;
+mod traffic;
 mod uploads;
 mod views;
 
@@ -40,7 +42,7 @@ pub use bakehouse_notify::{
 };
 pub use bakehouse_schedule as schedule;
 pub use bakehouse_sheets as sheets;
-pub use config::{Bell, Config, Looks};
+pub use config::{Bell, Config, Looks, Serving};
 pub use error::{Error, FieldErrors, Result};
 pub use extension::{Command, Extension, Policy};
 pub use history::{FieldChange, HistoryEntry, HistoryPage, HistoryQuery};
@@ -65,6 +67,7 @@ pub use slugs::{ReservedSlugs, WordList};
 pub use tasks::{PlannedTask, Task};
 pub use tiles::Tile;
 pub use toml_reader::nearest;
+pub use traffic::{BodyRoom, Traffic};
 pub use uploads::Upload;
 
 /// Runs work that blocks, off the async threads.

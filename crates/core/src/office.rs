@@ -27,18 +27,22 @@ pub(crate) struct Shared {
     pub version_key: [u8; 32],
     /// Set when a query finds a table changed, so that the next request reads the schema again.
     pub schema_is_stale: AtomicBool,
+    /// The same on every node.
     pub setup_token: String,
     /// Of every plugin in the program, installed or not.
     pub extensions: Arc<[Extension]>,
     pub bus: Arc<Bus>,
     pub imports: crate::uploads::Running,
+    pub traffic: crate::Traffic,
+    pub metrics: crate::metrics::Metrics,
     pub new_job: tokio::sync::Notify,
     pub program: OnceLock<bakehouse_schedule::Program>,
     served_at: OnceLock<String>,
     is_new: bool,
     /// With the time until which it is trusted.
     snapshot: Mutex<(Arc<Snapshot>, Instant)>,
-    refreshing: tokio::sync::Mutex<()>,
+    /// With the last failure, and when it came.
+    refreshing: tokio::sync::Mutex<Option<(Instant, Error)>>,
 }
 
 /// Facts about the installation, for its administrator.
@@ -97,12 +101,16 @@ impl Office {
         let auth = Auth::new(database.clone(), config.jwt.clone());
         let started = Instant::now();
         let snapshot = Snapshot::load(&mut database.acquire().await?, catalog, config.access_default).await?;
+        let version_key = auth.key("record versions").await?;
         Ok(Self(Arc::new(Shared {
-            version_key: auth.key("record versions").await?,
+            version_key,
             schema_is_stale: AtomicBool::new(false),
-            setup_token: bakehouse_auth::random_token()?,
+            setup_token: blake3::Hash::from(blake3::derive_key("Bakehouse first user", &version_key)).to_hex()[..40]
+                .into(),
             bus: Bus::new(database.clone()),
             imports: Default::default(),
+            traffic: crate::Traffic::new(config.serving.max_requests),
+            metrics: Default::default(),
             new_job: tokio::sync::Notify::new(),
             program: OnceLock::new(),
             served_at: OnceLock::new(),
@@ -158,11 +166,6 @@ impl Office {
         })
     }
 
-    /// Whether the database answered within the last second.
-    pub async fn is_healthy(&self) -> bool {
-        self.snapshot().await.is_ok()
-    }
-
     pub async fn close(&self) {
         self.0.database.close().await;
     }
@@ -206,10 +209,17 @@ impl Office {
         if let Some(snapshot) = self.trusted() {
             return Ok(snapshot);
         }
-        let _refreshing = self.0.refreshing.lock().await;
-        if let Some(snapshot) = self.trusted() {
-            return Ok(snapshot);
+        let asked = Instant::now();
+        let mut failure = self.0.refreshing.lock().await;
+        match (self.trusted(), &*failure) {
+            (Some(snapshot), _) => Ok(snapshot),
+            // Those who waited share a failure, or each in turn would wait as long again.
+            (None, Some((at, error))) if *at > asked => Err(error.clone()),
+            _ => Box::pin(self.refresh()).await.inspect_err(|error| *failure = Some((Instant::now(), error.clone()))),
         }
+    }
+
+    async fn refresh(&self) -> Result<Arc<Snapshot>> {
         let (started, mut snapshot) = (Instant::now(), self.cached().0.clone());
         let (mut catalog, mut connection) = (snapshot.catalog.clone(), self.0.database.acquire().await?);
         let is_altered = self.0.schema_is_stale.swap(false, Ordering::Relaxed)

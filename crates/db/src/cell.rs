@@ -42,6 +42,16 @@ impl Cell {
 pub struct SqlRow(pub(crate) Vec<Cell>);
 
 impl SqlRow {
+    /// Of its text and binary values.
+    pub(crate) fn bytes(&self) -> usize {
+        let size = |cell: &Cell| match cell {
+            Cell::Text(text) => text.len(),
+            Cell::Blob(bytes) => bytes.len(),
+            _ => 0,
+        };
+        self.0.iter().map(size).sum()
+    }
+
     /// The column at `index`, counted from 0.
     ///
     /// # Errors
@@ -75,7 +85,12 @@ impl FromCell for bool {
 
 impl FromCell for String {
     fn from_cell(cell: &Cell) -> Option<Self> {
-        if let Cell::Text(value) = cell { Some(value.clone()) } else { None }
+        match cell {
+            Cell::Text(value) => Some(value.clone()),
+            // MySQL calls text with a binary collation bytes.
+            Cell::Blob(bytes) => String::from_utf8(bytes.clone()).ok(),
+            _ => None,
+        }
     }
 }
 

@@ -1,18 +1,22 @@
 use std::pin::Pin;
+use std::time::Duration;
 
-use futures_util::{StreamExt, TryStreamExt};
 use sea_query::{InsertStatement, QueryStatementWriter, Value, Values};
 use sqlx::pool::PoolConnection;
-use sqlx::{AssertSqlSafe, PgConnection, Postgres, Sqlite, SqliteConnection, Transaction};
+use sqlx::{MySql, Postgres, Transaction};
 use tokio::sync::OwnedMutexGuard;
 
+use crate::driver::{Driver, limited};
+use crate::error::Fault;
 use crate::pinned::Pinned;
 use crate::schema::Table;
-use crate::{Dialect, Error, Result, Schema, SqlRow, postgres, sqlite};
+use crate::{Dialect, Error, Result, SqlRow, mysql, postgres, sqlite};
 
 /// A connection from the pool, or a transaction on one.
 pub struct Connection {
-    pub(crate) link: Link,
+    link: Link,
+    /// On each statement.
+    time_limit: Option<Duration>,
     /// Behind a lock only so that the connection is `Sync`.
     after_commit: std::sync::Mutex<Vec<Work>>,
     pub(crate) is_rehearsal: bool,
@@ -23,63 +27,70 @@ pub struct Connection {
 type Work = Pin<Box<dyn Future<Output = ()> + Send>>;
 
 pub(crate) enum Link {
-    Sqlite(PoolConnection<Sqlite>),
-    SqliteWriter(Transaction<'static, Sqlite>, OwnedMutexGuard<()>),
+    Sqlite(sqlite::Lease),
     Postgres(PoolConnection<Postgres>),
     PostgresWriter(Transaction<'static, Postgres>),
+    MySql(PoolConnection<MySql>),
+    MySqlWriter(Transaction<'static, MySql>),
     Pinned(OwnedMutexGuard<Pinned>),
 }
 
-enum Driver<'a> {
-    Sqlite(&'a mut SqliteConnection),
-    Postgres(&'a mut PgConnection),
-}
-
-/// A query with its values bound. Every integer goes as 64 bits, since prepared statements are cached by their text.
-macro_rules! bound {
-    ($sql:expr, $values:expr) => {{
-        let mut query = sqlx::query(AssertSqlSafe($sql));
-        for value in $values {
-            query = match value {
-                Value::Bool(value) => query.bind(value),
-                Value::Int(value) => query.bind(value.map(i64::from)),
-                Value::Unsigned(value) => query.bind(value.map(i64::from)),
-                Value::BigInt(value) => query.bind(value),
-                Value::BigUnsigned(value) => query.bind(value.map(|value| i64::try_from(value).unwrap_or(i64::MAX))),
-                Value::Double(value) => query.bind(value),
-                Value::String(Some(text)) if text.contains('\0') => {
-                    return Err(Error::Rejected("text must not hold a NUL character".into()));
-                }
-                Value::String(value) => query.bind(value),
-                Value::Bytes(value) => query.bind(value),
-                other => return Err(Error::Other(format!("{other:?} cannot be bound"))),
-            };
-        }
-        query
-    }};
-}
-
 impl Connection {
-    pub(crate) fn new(link: Link) -> Self {
-        Self { link, after_commit: Default::default(), is_rehearsal: false, passed_counter: None }
+    pub(crate) fn new(link: Link, time_limit: Option<Duration>) -> Self {
+        Self { link, time_limit, after_commit: Default::default(), is_rehearsal: false, passed_counter: None }
     }
 
     pub fn dialect(&self) -> Dialect {
         match &self.link {
             Link::Pinned(pinned) => pinned.connection.dialect(),
-            Link::Sqlite(_) | Link::SqliteWriter(..) => Dialect::Sqlite,
+            Link::Sqlite(_) => Dialect::Sqlite,
             Link::Postgres(_) | Link::PostgresWriter(_) => Dialect::Postgres,
+            Link::MySql(_) | Link::MySqlWriter(_) => Dialect::MySql,
         }
     }
 
-    fn driver(&mut self) -> Driver<'_> {
+    pub(crate) fn driver(&mut self) -> Driver<'_> {
         match &mut self.link {
             Link::Pinned(pinned) => pinned.connection.driver(),
-            Link::Sqlite(connection) => Driver::Sqlite(connection),
-            Link::SqliteWriter(transaction, _) => Driver::Sqlite(transaction),
-            Link::Postgres(connection) => Driver::Postgres(connection),
-            Link::PostgresWriter(transaction) => Driver::Postgres(transaction),
+            Link::Sqlite(lease) => Driver::Sqlite(lease),
+            Link::Postgres(connection) => Driver::Postgres(connection, self.time_limit),
+            Link::PostgresWriter(transaction) => Driver::Postgres(transaction, self.time_limit),
+            Link::MySql(connection) => Driver::MySql(connection, self.time_limit),
+            Link::MySqlWriter(transaction) => Driver::MySql(transaction, self.time_limit),
         }
+    }
+
+    /// Keeps its settings from reaching anyone else.
+    pub(crate) fn close_on_drop(&mut self) {
+        match &mut self.link {
+            Link::Sqlite(lease) => lease.close_on_drop(),
+            Link::Postgres(connection) => connection.close_on_drop(),
+            Link::MySql(connection) => connection.close_on_drop(),
+            _ => {}
+        }
+    }
+
+    /// Replaces the limit on each statement, until the connection is given back.
+    pub(crate) async fn limit_time(&mut self, limit: Option<Duration>) -> Result<()> {
+        let setting = match &mut self.link {
+            _ if limit == self.time_limit => return Ok(()),
+            Link::Pinned(_) => return Ok(()),
+            Link::Sqlite(lease) => {
+                lease.time_limit = limit;
+                None
+            }
+            Link::Postgres(connection) => {
+                connection.close_on_drop();
+                Some(postgres::time_limits("SESSION", limit))
+            }
+            Link::PostgresWriter(_) => Some(postgres::time_limits("LOCAL", limit)),
+            Link::MySql(_) | Link::MySqlWriter(_) => Some(mysql::time_limits(limit)),
+        };
+        if let Some(setting) = setting {
+            self.execute_script(&setting).await?;
+        }
+        self.time_limit = limit;
+        Ok(())
     }
 
     /// Keeps work for when the transaction has been committed, and its connection given back.
@@ -93,19 +104,8 @@ impl Connection {
 
     /// Commits a transaction. On a plain connection there is nothing to do.
     pub async fn commit(self) -> Result<()> {
-        let (dialect, Self { link, after_commit, .. }) = (self.dialect(), self);
-        match link {
-            Link::SqliteWriter(transaction, _turn) => transaction.commit().await,
-            Link::PostgresWriter(transaction) => transaction.commit().await,
-            Link::Pinned(mut pinned) => {
-                if std::mem::take(&mut pinned.in_savepoint) {
-                    pinned.connection.execute_script("RELEASE bh_write").await?;
-                }
-                Ok(())
-            }
-            Link::Sqlite(_) | Link::Postgres(_) => Ok(()),
-        }
-        .map_err(|error| dialect.explain(&error, None))?;
+        let Self { link, after_commit, time_limit, .. } = self;
+        commit(link, time_limit).await.map_err(|fault| fault.explain(None))?;
         for work in after_commit.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner) {
             work.await;
         }
@@ -130,32 +130,33 @@ impl Connection {
 
     /// Inserts one row, and gives the value of its `id` column.
     pub async fn insert_returning_id(&mut self, statement: &mut InsertStatement) -> Result<i64> {
+        if self.dialect() != Dialect::Postgres {
+            return Ok(self.execute_counting(None, self.dialect().build(statement)).await?.1.cast_signed());
+        }
         self.fetch_optional(statement.returning_col("id")).await?.ok_or(Error::NotOneRow(0))?.get(0)
     }
 
     /// Runs SQL as written, which may be several statements. Users' text must never be part of it.
     pub async fn execute_script(&mut self, sql: &str) -> Result<()> {
-        let dialect = self.dialect();
-        self.run_script(sql).await.map_err(|error| dialect.explain(&error, None))
+        self.script(sql).await.map(drop).map_err(|fault| fault.explain(None))
     }
 
     /// Like [`Connection::execute_script`], but fails in the database's own words.
     pub(crate) async fn execute_verbatim(&mut self, sql: &str) -> Result<()> {
-        self.run_script(sql).await.map_err(|error| {
-            let Some(error) = error.as_database_error() else { return Error::from_driver(&error) };
-            let detail = error.try_downcast_ref::<sqlx::postgres::PgDatabaseError>().and_then(|error| error.detail());
-            Error::Rejected(detail.map_or(error.message().into(), |detail| {
-                format!("{} ({})", error.message(), detail.trim_end_matches('.'))
-            }))
-        })
+        self.script(sql).await.map(drop).map_err(Fault::verbatim)
     }
 
-    async fn run_script(&mut self, sql: &str) -> sqlx::Result<()> {
-        let script = sqlx::raw_sql(AssertSqlSafe(sql));
-        match self.driver() {
-            Driver::Sqlite(connection) => script.execute(connection).await.map(drop),
-            Driver::Postgres(connection) => script.execute(connection).await.map(drop),
+    /// Runs a definition. On MySQL one that is there already is no error.
+    pub(crate) async fn define(&mut self, sql: &str) -> Result<()> {
+        match self.script(sql).await {
+            Err(Fault::Server(error)) if mysql::is_defined_already(&error) => Ok(()),
+            outcome => outcome.map(drop).map_err(|fault| fault.explain(None)),
         }
+    }
+
+    // Here and below, the box keeps three drivers' state out of the future of every caller.
+    pub(crate) async fn script(&mut self, sql: &str) -> Result<u64, Fault> {
+        Box::pin(self.driver().script(sql)).await
     }
 
     /// Waits until no other transaction holds the lock of this name, and holds it until this one ends.
@@ -166,52 +167,12 @@ impl Connection {
             Dialect::Postgres => {
                 self.query("SELECT pg_advisory_xact_lock(hashtext($1))::text", &[name]).await.map(drop)
             }
+            Dialect::MySql => {
+                let seconds = if name == crate::migration::LEDGER { "3600" } else { "10" };
+                let is_ours = !self.query(mysql::LOCK, &[name, seconds]).await?.is_empty();
+                if is_ours { Ok(()) } else { Err(Error::Locked) }
+            }
         }
-    }
-
-    /// Reads the tables and views, leaving out Bakehouse's own.
-    pub async fn introspect(&mut self) -> Result<Schema> {
-        // Taken first, so that a change during the reading shows as one after it.
-        let stamp = self.schema_stamp().await?;
-        let mut schema = match self.dialect() {
-            Dialect::Sqlite => sqlite::introspect(self).await?,
-            Dialect::Postgres => postgres::introspect(self).await?,
-        };
-        schema.stamp = stamp;
-        Ok(schema)
-    }
-
-    pub async fn has_table(&mut self, name: &str) -> Result<bool> {
-        let sql = match self.dialect() {
-            Dialect::Sqlite => "SELECT 1 FROM sqlite_schema WHERE name = ?",
-            Dialect::Postgres => "SELECT 1 FROM pg_class WHERE relname = $1 AND pg_table_is_visible(oid)",
-        };
-        Ok(!self.query(sql, &[name]).await?.is_empty())
-    }
-
-    /// Whether there is any table but our own, or any user in those.
-    pub(crate) async fn has_data(&mut self) -> Result<bool> {
-        let sql = match self.dialect() {
-            Dialect::Sqlite => {
-                "SELECT name FROM sqlite_schema WHERE type IN ('table', 'view') AND name NOT LIKE 'sqlite!_%' ESCAPE '!'"
-            }
-            Dialect::Postgres => {
-                "SELECT relname::text FROM pg_class WHERE oid >= 16384 AND relkind IN ('r', 'p', 'v', 'm', 'f')"
-            }
-        };
-        let is_theirs = |row: &SqlRow| !row.get::<String>(0).is_ok_and(|name| crate::schema::is_ours(&name));
-        Ok(self.query(sql, &[]).await?.iter().any(is_theirs)
-            || (self.has_table("bh_users").await?
-                && !self.query("SELECT 1 FROM bh_users LIMIT 1", &[]).await?.is_empty()))
-    }
-
-    /// Text that is different whenever a table, column, index or constraint has changed.
-    pub async fn schema_stamp(&mut self) -> Result<String> {
-        let sql = match self.dialect() {
-            Dialect::Sqlite => "SELECT CAST(schema_version AS TEXT) FROM pragma_schema_version",
-            Dialect::Postgres => postgres::SCHEMA_STAMP,
-        };
-        self.query(sql, &[]).await?.first().ok_or(Error::NotOneRow(0))?.get(0)
     }
 
     /// Runs SQL of this connection's dialect, with text parameters.
@@ -220,54 +181,55 @@ impl Connection {
         self.fetch_on(None, (sql.to_owned(), values)).await
     }
 
-    pub(crate) async fn execute_on(&mut self, table: Option<&Table>, (sql, values): (String, Values)) -> Result<u64> {
-        let dialect = self.dialect();
-        match self.driver() {
-            Driver::Sqlite(connection) => {
-                bound!(sql, values).execute(connection).await.map(|done| done.rows_affected())
-            }
-            Driver::Postgres(connection) => {
-                bound!(sql, values).execute(connection).await.map(|done| done.rows_affected())
-            }
-        }
-        .map_err(|error| dialect.explain(&error, table))
+    pub(crate) async fn execute_on(&mut self, table: Option<&Table>, statement: (String, Values)) -> Result<u64> {
+        Ok(self.execute_counting(table, statement).await?.0)
     }
 
-    /// Hands on each row as it arrives, until `each` says false.
-    pub(crate) async fn fetch_each(
-        &mut self,
-        (sql, values): (String, Values),
-        mut each: impl FnMut(SqlRow) -> bool + Send,
-    ) -> Result<()> {
-        let dialect = self.dialect();
-        let mut rows = match self.driver() {
-            Driver::Sqlite(connection) => bound!(sql, values).fetch(connection).map(|row| sqlite::cells(&row?)).boxed(),
-            Driver::Postgres(connection) => {
-                bound!(sql, values).fetch(connection).map(|row| postgres::cells(&row?)).boxed()
-            }
-        };
-        while rows.try_next().await.map_err(|error| dialect.explain(&error, None))?.is_some_and(&mut each) {
-            tokio::task::coop::consume_budget().await;
-        }
-        Ok(())
-    }
-
-    pub(crate) async fn fetch_on(
+    pub(crate) async fn execute_counting(
         &mut self,
         table: Option<&Table>,
-        (sql, values): (String, Values),
-    ) -> Result<Vec<SqlRow>> {
-        let dialect = self.dialect();
-        match self.driver() {
-            Driver::Sqlite(connection) => {
-                let rows = bound!(sql, values).fetch_all(connection).await;
-                rows.and_then(|rows| rows.iter().map(sqlite::cells).collect())
-            }
-            Driver::Postgres(connection) => {
-                let rows = bound!(sql, values).fetch_all(connection).await;
-                rows.and_then(|rows| rows.iter().map(postgres::cells).collect())
-            }
-        }
-        .map_err(|error| dialect.explain(&error, table))
+        statement: (String, Values),
+    ) -> Result<(u64, u64)> {
+        Box::pin(self.driver().execute(statement)).await.map_err(|fault| fault.explain(table))
     }
+
+    pub(crate) async fn fetch_on(&mut self, table: Option<&Table>, statement: (String, Values)) -> Result<Vec<SqlRow>> {
+        Box::pin(self.driver().fetch(statement)).await.map_err(|fault| fault.explain(table))
+    }
+
+    /// Hands on each row as it arrives, until `each` says false. It takes as long as it takes.
+    pub(crate) async fn fetch_each(
+        &mut self,
+        statement: (String, Values),
+        each: impl FnMut(SqlRow) -> bool + Send,
+    ) -> Result<()> {
+        self.limit_time(None).await?;
+        Box::pin(self.driver().stream(statement, each)).await.map_err(|fault| fault.explain(None))
+    }
+}
+
+async fn commit(link: Link, time_limit: Option<Duration>) -> Result<(), Fault> {
+    let outcome = match link {
+        Link::Sqlite(lease) => return lease.commit().await,
+        Link::PostgresWriter(transaction) => Box::pin(limited(time_limit, transaction.commit())).await,
+        Link::MySqlWriter(mut transaction) => {
+            // The pool would release the locks too, but only once some task gets round to it.
+            let unlocking = format!("COMMIT; {}", mysql::UNLOCK);
+            let outcome = Box::pin(Driver::MySql(&mut transaction, time_limit).script(&unlocking)).await;
+            if outcome.is_ok() {
+                // This only tells the driver.
+                _ = Box::pin(limited(time_limit, transaction.commit())).await;
+            }
+            outcome.map(drop)
+        }
+        Link::Pinned(mut pinned) if pinned.in_savepoint => {
+            pinned.in_savepoint = false;
+            return pinned.connection.script("RELEASE SAVEPOINT bh_write").await.map(drop);
+        }
+        Link::Postgres(_) | Link::MySql(_) | Link::Pinned(_) => Ok(()),
+    };
+    outcome.map_err(|fault| match fault {
+        Fault::Known(Error::TooSlow) | Fault::Server(sqlx::Error::Io(_)) => Error::CommitUnanswered.into(),
+        fault => fault,
+    })
 }

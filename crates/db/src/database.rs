@@ -1,84 +1,106 @@
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
-use sqlx::{PgPool, SqlitePool};
+use sqlx::{MySqlPool, PgPool};
 use tokio::sync::Mutex;
 
 use crate::connection::Link;
+use crate::driver::limited;
+use crate::error::Fault;
 use crate::pinned::{self, Pinned};
-use crate::{Connection, Dialect, Error, Result, Schema, postgres, sqlite};
+use crate::sqlite::Place;
+use crate::{Connection, Dialect, Error, Result, Schema, mysql, postgres, sqlite};
 
 /// A pool of connections. Clones share it.
 #[derive(Clone)]
 pub struct Database {
     pool: Pool,
     location: Arc<str>,
-    /// With any password. It is empty for a file of our own.
+    /// With any password. It is empty for SQLite.
     pub(crate) url: Arc<str>,
+    time_limit: Option<Duration>,
 }
 
 #[derive(Clone)]
 enum Pool {
-    /// SQLite has one writer. Queuing for it here is fair, where its own busy handler polls.
-    Sqlite(SqlitePool, Arc<Mutex<()>>),
+    Sqlite(Arc<sqlite::Pool>),
     Postgres(PgPool),
+    MySql(MySqlPool),
     Pinned(Arc<Mutex<Pinned>>, Dialect),
 }
 
 impl Database {
-    /// Connects to a `sqlite://` or `postgres://` URL. A SQLite file must exist.
+    /// Connects to a `sqlite://`, `postgres://` or `mysql://` URL. A SQLite file must exist.
     pub async fn connect(url: &str) -> Result<Self> {
+        Self::connect_limited(url, None).await
+    }
+
+    /// The same, with a limit on each statement. Migrations, imports, exports and scripts are free of it.
+    pub async fn connect_limited(url: &str, time_limit: Option<Duration>) -> Result<Self> {
         let (pool, location) = match url.split_once(':').map(|(scheme, _)| scheme) {
             Some("sqlite") => {
-                let (pool, location) = sqlite::open(url).await?;
-                (Pool::Sqlite(pool, Arc::default()), location)
+                let place = Place::of_url(url)?;
+                if !place.path.is_file() {
+                    return Err(Error::Connect(format!(
+                        "there is no SQLite file at \"{}\". Check the path: sqlite://shop.db is relative, sqlite:///srv/shop.db absolute",
+                        place.path.display()
+                    )));
+                }
+                return Self::sqlite(place, time_limit).await;
             }
             Some("postgres" | "postgresql") => {
-                let (pool, location) = postgres::connect(url).await?;
+                let (pool, location) = postgres::connect(url, time_limit).await?;
                 (Pool::Postgres(pool), location)
             }
             Some("mysql" | "mariadb") => {
-                return Err(Error::Connect("MySQL is not supported. Use a sqlite:// or postgres:// URL".into()));
+                let (pool, location) = mysql::connect(url, time_limit).await?;
+                (Pool::MySql(pool), location)
             }
             _ if Path::new(url).is_file() => {
                 return Err(Error::Connect(format!("the database must be a URL. For this file, use sqlite://{url}")));
             }
-            _ => return Err(Error::Connect("the database URL must start with sqlite:// or postgres://".into())),
+            _ => {
+                return Err(Error::Connect(
+                    "the database URL must start with sqlite://, postgres:// or mysql://".into(),
+                ));
+            }
         };
-        Ok(Self { pool, location: location.into(), url: url.into() })
+        Ok(Self { pool, location: location.into(), url: url.into(), time_limit })
     }
 
     /// Opens a SQLite file of Bakehouse's own, and makes it if it is missing.
-    pub async fn create_sqlite(path: &Path) -> Result<Self> {
-        let pool = Pool::Sqlite(sqlite::create(path).await?, Arc::default());
-        Ok(Self { pool, location: path.display().to_string().into(), url: Arc::default() })
+    pub async fn create_sqlite(path: &Path, time_limit: Option<Duration>) -> Result<Self> {
+        Self::sqlite(Place::own(path), time_limit).await
     }
 
-    pub(crate) async fn in_memory() -> Result<Self> {
+    pub(crate) async fn sqlite(place: Place, time_limit: Option<Duration>) -> Result<Self> {
+        let location = place.path.display().to_string().into();
         Ok(Self {
-            pool: Pool::Sqlite(sqlite::in_memory().await?, Arc::default()),
-            location: "memory".into(),
+            pool: Pool::Sqlite(sqlite::Pool::open(place, time_limit).await?),
+            location,
             url: Arc::default(),
+            time_limit,
         })
     }
 
     /// One transaction for changing the schema, on a connection that is closed afterwards, with its settings.
     pub(crate) async fn pinned(&self) -> Result<Self> {
-        let turn =
-            if let Pool::Sqlite(_, writer) = &self.pool { Some(writer.clone().lock_owned().await) } else { None };
-        let mut connection = self.acquire().await?;
-        let begin = match &mut connection.link {
-            Link::Sqlite(link) => {
-                link.close_on_drop();
+        let (turn, begin) = match &self.pool {
+            Pool::Sqlite(pool) => {
+                let turn = pool.exclude_writers().await.map_err(|fault| fault.explain(None))?;
                 // Inside a transaction the pragma does nothing, and dropping a table would cascade.
-                "PRAGMA foreign_keys = OFF; BEGIN IMMEDIATE"
+                (Some(turn), "PRAGMA foreign_keys = OFF; BEGIN IMMEDIATE")
             }
-            Link::Postgres(link) => {
-                link.close_on_drop();
-                "BEGIN; SET LOCAL check_function_bodies = off; SET LOCAL standard_conforming_strings = on"
+            Pool::Postgres(_) => {
+                (None, "BEGIN; SET LOCAL check_function_bodies = off; SET LOCAL standard_conforming_strings = on")
             }
-            _ => return Err(Error::Other("a migration cannot start inside another".into())),
+            Pool::MySql(_) => (None, "SET autocommit = 0"),
+            Pool::Pinned(..) => return Err(Error::Other("a migration cannot start inside another".into())),
         };
+        let mut connection = self.acquire().await?;
+        connection.close_on_drop();
+        connection.limit_time(None).await?;
         connection.execute_script(begin).await?;
         let pinned = Arc::new(Mutex::new(Pinned { connection, in_savepoint: false, _turn: turn }));
         Ok(Self { pool: Pool::Pinned(pinned, self.dialect()), ..self.clone() })
@@ -88,6 +110,7 @@ impl Database {
         match self.pool {
             Pool::Sqlite(..) => Dialect::Sqlite,
             Pool::Postgres(_) => Dialect::Postgres,
+            Pool::MySql(_) => Dialect::MySql,
             Pool::Pinned(_, dialect) => dialect,
         }
     }
@@ -97,6 +120,11 @@ impl Database {
         self.dialect() == Dialect::Sqlite
     }
 
+    /// Whether a transaction can take back a change to a table's definition.
+    pub fn can_undo_definitions(&self) -> bool {
+        self.dialect() != Dialect::MySql
+    }
+
     /// Where the database is, for messages. It holds no password.
     pub fn location(&self) -> &str {
         &self.location
@@ -104,29 +132,37 @@ impl Database {
 
     /// A connection outside any transaction, for reading.
     pub async fn acquire(&self) -> Result<Connection> {
-        let link = match &self.pool {
-            Pool::Sqlite(pool, _) => pool.acquire().await.map(Link::Sqlite),
-            Pool::Postgres(pool) => pool.acquire().await.map(Link::Postgres),
-            Pool::Pinned(pinned, _) => return pinned::lend(pinned, false).await,
-        };
-        link.map(Connection::new).map_err(|error| self.dialect().explain(&error, None))
+        self.connection(match &self.pool {
+            Pool::Sqlite(pool) => pool.read().await.map(Link::Sqlite),
+            Pool::Postgres(pool) => Box::pin(pool.acquire()).await.map(Link::Postgres).map_err(Fault::from),
+            Pool::MySql(pool) => Box::pin(pool.acquire()).await.map(Link::MySql).map_err(Fault::from),
+            Pool::Pinned(pinned, _) => return Box::pin(pinned::lend(pinned, false)).await,
+        })
     }
 
     /// A transaction for writing. Dropped without [`Connection::commit`], it rolls back.
     ///
     /// Do not ask for a second connection while holding it: under load the pool may have none to give.
     pub async fn begin(&self) -> Result<Connection> {
-        let link = match &self.pool {
-            Pool::Sqlite(pool, writer) => {
-                let turn = tokio::time::timeout(sqlite::WRITER_WAIT, writer.clone().lock_owned()).await;
-                let turn = turn.map_err(|_| Error::Unavailable("too many writes are waiting".into()))?;
-                // A deferred transaction that reads and then writes fails at once when another process writes.
-                pool.begin_with("BEGIN IMMEDIATE").await.map(|transaction| Link::SqliteWriter(transaction, turn))
-            }
-            Pool::Postgres(pool) => pool.begin().await.map(Link::PostgresWriter),
-            Pool::Pinned(pinned, _) => return pinned::lend(pinned, true).await,
-        };
-        link.map(Connection::new).map_err(|error| self.dialect().explain(&error, None))
+        self.transaction(false).await
+    }
+
+    /// The same for a few statements with no wait between them. On SQLite such transactions can share a commit.
+    pub async fn begin_brief(&self) -> Result<Connection> {
+        self.transaction(true).await
+    }
+
+    async fn transaction(&self, is_brief: bool) -> Result<Connection> {
+        self.connection(match &self.pool {
+            Pool::Sqlite(pool) => Box::pin(pool.write(is_brief)).await.map(Link::Sqlite),
+            Pool::Postgres(pool) => Box::pin(limited(self.time_limit, pool.begin())).await.map(Link::PostgresWriter),
+            Pool::MySql(pool) => Box::pin(limited(self.time_limit, pool.begin())).await.map(Link::MySqlWriter),
+            Pool::Pinned(pinned, _) => return Box::pin(pinned::lend(pinned, true)).await,
+        })
+    }
+
+    fn connection(&self, link: Result<Link, Fault>) -> Result<Connection> {
+        link.map(|link| Connection::new(link, self.time_limit)).map_err(|fault| fault.explain(None))
     }
 
     /// Reads the tables and views, leaving out Bakehouse's own.
@@ -137,8 +173,9 @@ impl Database {
     /// Waits for the connections in use, and closes them all.
     pub async fn close(&self) {
         match &self.pool {
-            Pool::Sqlite(pool, _) => pool.close().await,
+            Pool::Sqlite(pool) => pool.close().await,
             Pool::Postgres(pool) => pool.close().await,
+            Pool::MySql(pool) => pool.close().await,
             Pool::Pinned(..) => {}
         }
     }

@@ -1,17 +1,19 @@
 //! What each kind of database must supply.
 
 use bakehouse_entity::{Comparison, TextMatch, Value};
-use sea_query::{BinOper, Expr, ExprTrait, PostgresQueryBuilder, QueryStatementWriter, SqliteQueryBuilder, Values};
+use sea_query::{
+    BinOper, Expr, ExprTrait, MysqlQueryBuilder, PostgresQueryBuilder, QueryStatementWriter, SqliteQueryBuilder, Values,
+};
 
 use crate::cell::Cell;
-use crate::schema::Table;
-use crate::{Error, postgres, sqlite};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Dialect {
     Sqlite,
     Postgres,
+    /// MariaDB too.
+    MySql,
 }
 
 impl Dialect {
@@ -19,15 +21,7 @@ impl Dialect {
         match self {
             Self::Sqlite => statement.build(SqliteQueryBuilder),
             Self::Postgres => statement.build(PostgresQueryBuilder),
-        }
-    }
-
-    /// Names a failure. With the table that was written, it also names the fields.
-    pub(crate) fn explain(self, error: &sqlx::Error, table: Option<&Table>) -> Error {
-        match (self, error.as_database_error()) {
-            (Self::Sqlite, Some(error)) => sqlite::explain(error, table),
-            (Self::Postgres, Some(error)) => postgres::explain(error, table),
-            (_, None) => Error::from_driver(error),
+            Self::MySql => statement.build(MysqlQueryBuilder),
         }
     }
 }

@@ -1,3 +1,8 @@
+use sqlx::postgres::PgDatabaseError;
+
+use crate::schema::Table;
+use crate::{mysql, postgres, sqlite};
+
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why the database did not do what was asked. `fields` is empty where the database does not say which.
@@ -30,6 +35,15 @@ pub enum Error {
     /// Busy or out of reach. Trying again may work.
     #[error("the database is not available: {0}")]
     Unavailable(String),
+    #[error("another program holds a lock on the database")]
+    Locked,
+    #[error("the database's disk is full")]
+    Full,
+    #[error("the database did not answer within the time limit")]
+    TooSlow,
+    /// It may have been committed, or not.
+    #[error("the database was cut off before it answered the commit")]
+    CommitUnanswered,
     #[error("{0}")]
     Connect(String),
     #[error(
@@ -41,15 +55,44 @@ pub enum Error {
     Other(String),
 }
 
-impl Error {
-    /// For the failures that are alike in every dialect.
-    pub(crate) fn from_driver(error: &sqlx::Error) -> Self {
-        use sqlx::Error::{Io, PoolClosed, PoolTimedOut, Protocol, Tls, WorkerCrashed};
-        match error {
-            Io(_) | Tls(_) | Protocol(_) | PoolTimedOut | PoolClosed | WorkerCrashed => {
-                Self::Unavailable(error.to_string())
+/// A failure as its driver gave it, before it is known how it will be told.
+#[derive(Debug, thiserror::Error)]
+#[error(transparent)]
+pub(crate) enum Fault {
+    Sqlite(#[from] rusqlite::Error),
+    Server(#[from] sqlx::Error),
+    Known(#[from] Error),
+}
+
+impl Fault {
+    /// With the table that was written, it also names the fields.
+    pub fn explain(self, table: Option<&Table>) -> Error {
+        use sqlx::Error::{Database, Io, PoolClosed, PoolTimedOut, Protocol, Tls, WorkerCrashed};
+        match self {
+            Self::Known(error) => error,
+            Self::Sqlite(error) => sqlite::explain(&error, table),
+            Self::Server(Database(error)) => match error.try_downcast_ref() {
+                Some(error) => postgres::explain(error, table),
+                None => mysql::explain(&*error, table),
+            },
+            Self::Server(PoolTimedOut) => Error::Unavailable("no connection to it could be had in time".into()),
+            Self::Server(error @ (Io(_) | Tls(_) | Protocol(_) | PoolClosed | WorkerCrashed)) => {
+                Error::Unavailable(error.to_string())
             }
-            _ => Self::Other(error.to_string()),
+            Self::Server(error) => Error::Other(error.to_string()),
+        }
+    }
+
+    /// In the database's own words.
+    pub fn verbatim(self) -> Error {
+        match self {
+            Self::Sqlite(error) => Error::Rejected(sqlite::message(&error)),
+            Self::Server(sqlx::Error::Database(error)) => {
+                let detail = error.try_downcast_ref::<PgDatabaseError>().and_then(PgDatabaseError::detail);
+                let detail = detail.map(|detail| format!(" ({})", detail.trim_end_matches('.')));
+                Error::Rejected(format!("{}{}", error.message(), detail.unwrap_or_default()))
+            }
+            other => other.explain(None),
         }
     }
 }

@@ -1,19 +1,23 @@
-//! SQLite and PostgreSQL behind one interface. Every difference between them lives in this crate.
+//! SQLite, PostgreSQL and MySQL behind one interface. Every difference between them lives in this crate.
 
 mod backup;
+mod catalog;
 mod cell;
 mod check;
 mod connection;
 mod database;
 mod dialect;
+mod driver;
 mod error;
 mod migration;
+mod mysql;
 mod pinned;
 mod postgres;
 mod query;
 mod savepoint;
 mod schema;
 mod script;
+mod server_pool;
 mod sql_text;
 mod sqlite;
 #[doc(hidden)]

@@ -1,5 +1,5 @@
 use sea_query::{
-    ColumnDef, Expr, ExprTrait, IndexCreateStatement, InsertStatement, PostgresQueryBuilder, Query,
+    ColumnDef, Expr, ExprTrait, IndexCreateStatement, InsertStatement, MysqlQueryBuilder, PostgresQueryBuilder, Query,
     SchemaStatementBuilder, SqliteQueryBuilder, Table, TableCreateStatement,
 };
 
@@ -59,6 +59,8 @@ pub struct Migrated {
 impl Database {
     /// Applies those of `owner`'s migrations that have not run, all in one transaction.
     ///
+    /// MySQL commits each definition. There one that a crash left is passed over, and rows go in with their ledger entry.
+    ///
     /// # Errors
     /// [`Error::TooNew`], with nothing written, when the database has a migration of the owner's that is not listed.
     pub async fn migrate(&self, owner: &str, migrations: &[Migration]) -> Result<Migrated> {
@@ -67,6 +69,7 @@ impl Database {
             return Ok(Migrated::default());
         }
         let mut transaction = self.begin().await?;
+        transaction.limit_time(None).await?;
         transaction.lock(LEDGER).await?;
         let pending = pending(&mut transaction, owner, migrations).await?;
         let mut ledger = Table::create();
@@ -80,7 +83,15 @@ impl Database {
                 match step {
                     Step::Table(table) => define(&mut transaction, *table.clone()).await?,
                     Step::Index(index) => define(&mut transaction, *index.clone()).await?,
-                    Step::Insert(insert) => drop(transaction.execute(&**insert).await?),
+                    Step::Insert(_) => {}
+                }
+            }
+            if !self.can_undo_definitions() {
+                transaction.execute_script("START TRANSACTION").await?;
+            }
+            for step in &migration.steps {
+                if let Step::Insert(insert) = step {
+                    transaction.execute(&**insert).await?;
                 }
             }
             let entry = [owner, &migration.name, &jiff::Timestamp::now().to_string()].map(Expr::val);
@@ -99,8 +110,9 @@ async fn define(connection: &mut Connection, statement: impl SchemaStatementBuil
     let sql = match connection.dialect() {
         Dialect::Sqlite => statement.build(SqliteQueryBuilder),
         Dialect::Postgres => statement.build(PostgresQueryBuilder),
+        Dialect::MySql => crate::mysql::own_definition(&statement.build(MysqlQueryBuilder)),
     };
-    connection.execute_script(&sql).await
+    connection.define(&sql).await
 }
 
 pub(crate) async fn pending<'a>(

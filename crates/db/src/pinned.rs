@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::sync::{Mutex, OwnedMutexGuard};
+use tokio::sync::Mutex;
 
 use crate::connection::Link;
 use crate::{Connection, Error, Result};
@@ -15,7 +15,7 @@ pub(crate) struct Pinned {
     /// Whether a savepoint has been neither released nor undone.
     pub in_savepoint: bool,
     /// SQLite's turn to write.
-    pub _turn: Option<OwnedMutexGuard<()>>,
+    pub _turn: Option<crate::sqlite::Exclusion>,
 }
 
 /// The one connection, in a savepoint when it is for writing.
@@ -24,10 +24,10 @@ pub(crate) async fn lend(pinned: &Arc<Mutex<Pinned>>, writes: bool) -> Result<Co
     let mut pinned = turn.map_err(|_| Error::Unavailable("the migration's one connection is in use".into()))?;
     // A transaction that was dropped could not roll itself back.
     if std::mem::replace(&mut pinned.in_savepoint, writes) {
-        pinned.connection.execute_script("ROLLBACK TO bh_write; RELEASE bh_write").await?;
+        pinned.connection.execute_script("ROLLBACK TO bh_write; RELEASE SAVEPOINT bh_write").await?;
     }
     if writes {
         pinned.connection.execute_script("SAVEPOINT bh_write").await?;
     }
-    Ok(Connection::new(Link::Pinned(pinned)))
+    Ok(Connection::new(Link::Pinned(pinned), None))
 }

@@ -24,6 +24,7 @@ pub(crate) struct Table {
     pub checks: Vec<CheckConstraint>,
     /// The generated columns.
     pub computed: Vec<String>,
+    pub has_transactions: bool,
     /// SQLite: the table has an ON CONFLICT clause, which could replace or skip rows in silence.
     pub resolves_conflicts: bool,
 }
@@ -37,6 +38,7 @@ impl Table {
             constraints,
             checks: Vec::new(),
             computed: Vec::new(),
+            has_transactions: true,
             resolves_conflicts: false,
         }
     }
@@ -82,6 +84,11 @@ impl Schema {
     /// Whether a column is generated from others, so that nothing can write it.
     pub fn is_computed(&self, table: &str, column: &str) -> bool {
         self.tables.get(table).is_some_and(|table| table.computed.iter().any(|name| name == column))
+    }
+
+    /// Whether a write to a table can be taken back, which on MySQL depends on its engine.
+    pub fn has_transactions(&self, table: &str) -> bool {
+        self.tables.get(table).is_none_or(|table| table.has_transactions)
     }
 
     /// What was left out, and why.

@@ -18,26 +18,30 @@ impl TestDatabase {
     pub async fn sqlite() -> Self {
         let folder = TempDir::new().expect("a temporary folder");
         let path = folder.path().join("test.db");
-        let database = Database::create_sqlite(&path).await.expect("a new SQLite file");
+        let database = Database::create_sqlite(&path, None).await.expect("a new SQLite file");
         Self { url: format!("sqlite://{}", path.display()), database, _folder: folder }
     }
 
     /// A new database on the throw-away server that `BAKEHOUSE_TEST_POSTGRES` names, when it names one.
     pub async fn postgres() -> Option<Self> {
-        let Ok(server_url) = std::env::var("BAKEHOUSE_TEST_POSTGRES") else {
-            eprintln!("skipped on PostgreSQL: BAKEHOUSE_TEST_POSTGRES is not set");
+        Self::on_server("BAKEHOUSE_TEST_POSTGRES").await
+    }
+
+    /// The same for `BAKEHOUSE_TEST_MYSQL`.
+    pub async fn mysql() -> Option<Self> {
+        Self::on_server("BAKEHOUSE_TEST_MYSQL").await
+    }
+
+    async fn on_server(variable: &str) -> Option<Self> {
+        let Ok(server_url) = std::env::var(variable) else {
+            eprintln!("skipped on one database: {variable} is not set");
             return None;
         };
         let folder = TempDir::new().expect("a temporary folder");
         let name = format!("test_{}", folder.path().file_name()?.to_string_lossy().replace('.', ""));
-        let server = Database::connect(&server_url).await.expect("the PostgreSQL server");
-        server
-            .acquire()
-            .await
-            .expect("a connection")
-            .execute_script(&format!("CREATE DATABASE \"{name}\""))
-            .await
-            .expect("a new database");
+        let server = Database::connect(&server_url).await.expect("the database server");
+        let create = format!("CREATE DATABASE \"{name}\"");
+        server.acquire().await.expect("a connection").execute_script(&create).await.expect("a new database");
         server.close().await;
         let url = format!("{}/{name}", server_url.rsplit_once('/')?.0);
         Some(Self { database: Database::connect(&url).await.expect("the new database"), url, _folder: folder })
@@ -45,19 +49,45 @@ impl TestDatabase {
 
     /// One empty database of each kind.
     pub async fn each() -> Vec<Self> {
-        std::iter::once(Self::sqlite().await).chain(Self::postgres().await).collect()
+        std::iter::once(Self::sqlite().await).chain(Self::postgres().await).chain(Self::mysql().await).collect()
     }
 
-    /// One database of each kind, after `sql`. In it, `SERIAL` is an automatic integer on SQLite too.
+    /// One database of each kind, after `sql`, which is written for PostgreSQL.
     pub async fn each_with(sql: &str) -> Vec<Self> {
         let each = Self::each().await;
         for one in &each {
-            match one.dialect() {
-                Dialect::Sqlite => one.run(&sql.replace("SERIAL", "INTEGER")).await,
-                Dialect::Postgres => one.run(sql).await,
-            }
+            one.run(&one.respelt(sql)).await;
         }
         each
+    }
+
+    /// PostgreSQL's few words that the tests use, as this database has them. A bare reference is to `id`.
+    pub fn respelt(&self, sql: &str) -> String {
+        let swaps: &[(&str, &str)] = match self.dialect() {
+            Dialect::Postgres => return sql.into(),
+            Dialect::Sqlite => return sql.replace("SERIAL", "INTEGER"),
+            Dialect::MySql => &[
+                ("SERIAL", "INT AUTO_INCREMENT"),
+                ("TIMESTAMPTZ", "timestamp(6)"),
+                ("TIMESTAMP ", "DATETIME(6) "),
+                ("TIMESTAMP,", "DATETIME(6),"),
+                ("TIMESTAMP)", "DATETIME(6))"),
+                ("CURRENT_DATETIME(6)", "CURRENT_TIMESTAMP"),
+                ("AS TEXT)", "AS CHAR)"),
+                (" TEXT", " VARCHAR(255)"),
+                ("BYTEA", "BLOB"),
+                ("JSONB", "JSON"),
+                ("INET", "INET6"),
+                ("DEFAULT VALUES", "VALUES ()"),
+                (" / ", " DIV "),
+                ("0Z'", "0'"),
+                ("9Z'", "9'"),
+            ],
+        };
+        let sql = swaps.iter().fold(sql.to_owned(), |sql, (old, new)| sql.replace(old, new));
+        let tokens = crate::sql_text::tokens(&sql);
+        let bare = tokens.windows(3).filter(|words| words[0].is("references") && !words[2].is("("));
+        bare.rev().fold(sql.clone(), |sql, words| format!("{} (id) {}", &sql[..words[2].at], &sql[words[2].at..]))
     }
 
     /// Chinook in each kind of database, or none when `BAKEHOUSE_SAMPLES` is not set.
@@ -68,11 +98,16 @@ impl TestDatabase {
         };
         let each = Self::each().await;
         for one in &each {
-            let kind = if one.dialect() == Dialect::Sqlite { "Sqlite" } else { "PostgreSql" };
+            let kind = match one.dialect() {
+                Dialect::Sqlite => "Sqlite",
+                Dialect::Postgres => "PostgreSql",
+                Dialect::MySql => "MySql",
+            };
             let path = Path::new(&samples).join(format!("chinook/Chinook_{kind}_AutoIncrementPKs.sql"));
             let script = std::fs::read_to_string(&path).unwrap_or_else(|error| panic!("{}: {error}", path.display()));
-            // The PostgreSQL script starts by making a database of its own and connecting to it.
-            let script = script.split_once("\\c chinook_auto_increment;").map_or(script.as_str(), |split| split.1);
+            // The servers' scripts start by making a database of their own and connecting to it.
+            let mut connecting = ["\\c chinook_auto_increment;", "USE `Chinook_AutoIncrement`;"].into_iter();
+            let script = connecting.find_map(|line| script.split_once(line)).map_or(script.as_str(), |split| split.1);
             one.run(script.trim_start_matches('\u{feff}')).await;
         }
         each
@@ -82,15 +117,35 @@ impl TestDatabase {
         self.database.dialect()
     }
 
+    /// Every byte of a table's rows, to compare before and after.
+    pub async fn bytes_of(&self, table: &str, columns: impl Iterator<Item = &str>) -> Vec<String> {
+        let columns = Vec::from_iter(columns.map(|name| format!("quote(\"{name}\")"))).join(" || ',' || ");
+        let row = if self.dialect() == Dialect::Postgres { "t::text" } else { &columns };
+        self.rows(&format!("SELECT {row} FROM \"{table}\" t ORDER BY 1")).await
+    }
+
     pub async fn run(&self, sql: &str) {
+        if sql.is_empty() {
+            return;
+        }
         let mut connection = self.database.acquire().await.expect("a connection");
         connection.execute_script(sql).await.unwrap_or_else(|error| panic!("{:?}: {error:?}", self.dialect()));
     }
 
     /// Each row as its values joined by `|`. On PostgreSQL, cast what is not text or an integer.
     pub async fn rows(&self, sql: &str) -> Vec<String> {
-        let rows = self.database.acquire().await.expect("a connection").query(sql, &[]).await;
-        let text = |cell: Cell| cell.into_value().text().map_or_else(|| "NULL".to_owned(), Into::into);
+        let rows = self.database.acquire().await.expect("a connection").query(&self.respelt(sql), &[]).await;
+        let text = |cell: Cell| {
+            match cell {
+                Cell::Blob(bytes) if self.dialect() == Dialect::MySql => {
+                    Cell::Text(String::from_utf8_lossy(&bytes).into())
+                }
+                cell => cell,
+            }
+            .into_value()
+            .text()
+            .map_or_else(|| "NULL".to_owned(), Into::into)
+        };
         let rows = rows.unwrap_or_else(|error| panic!("{sql}: {error}"));
         rows.into_iter().map(|row| row.0.into_iter().map(text).collect::<Vec<_>>().join("|")).collect()
     }

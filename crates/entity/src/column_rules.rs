@@ -17,7 +17,14 @@ impl Field {
             FieldType::Text { max_length } | FieldType::LongText { max_length } => {
                 max_length.iter().map(|most| Check::max_length(*most as usize)).collect()
             }
-            FieldType::Integer { min: i64::MIN, max: i64::MAX } => vec![Check::integer()],
+            FieldType::Integer { min: i64::MIN, .. } => vec![Check::integer()],
+            FieldType::Integer { min, max: u64::MAX } => {
+                vec![
+                    Check::decimal().message("Enter a whole number"),
+                    Check::max_fraction_digits(0),
+                    Check::range(*min, u64::MAX.to_string()),
+                ]
+            }
             FieldType::Integer { min, max } => vec![Check::integer(), Check::range(*min, *max)],
             FieldType::Decimal { precision, scale, exact_digits } => {
                 let whole = precision.map(|precision| precision.saturating_sub(scale.unwrap_or(0)));

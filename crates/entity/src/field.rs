@@ -150,7 +150,7 @@ pub enum FieldType {
     },
     Integer {
         min: i64,
-        max: i64,
+        max: u64,
     },
     Decimal {
         precision: Option<u32>,

@@ -61,6 +61,13 @@ mod tests {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
         #[test]
+        fn any_segment_is_refused_or_names_one_key(segment in "([,.%aé]|%2C|%00|%C3|%A9){0,8}", length in 1..4_usize) {
+            if let Some(key) = Key::from_segment(&segment, length) {
+                prop_assert_eq!(Key::from_segment(&key.to_segment(), length), Some(key));
+            }
+        }
+
+        #[test]
         fn every_key_survives_a_url(parts in prop::collection::vec("[-.,%/ aé]{0,3}", 1..4)) {
             let key = Key::new(parts);
             let segment = key.to_segment();

@@ -294,6 +294,16 @@ mod tests {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
         #[test]
+        fn any_query_is_refused_or_read_alike_from_its_own_link(
+            text in r"((page|limit|sort|fields|include|count|search|x|filter\[a\](\[(ne|null|no)?\])?|filter\[)=(0|1|7|-a|é|,|%|%00|false|99999999999){0,2}&){0,4}",
+        ) {
+            if let Ok(query) = ListQuery::parse(&text) {
+                prop_assert!(query.page >= 1 && (1..=1000).contains(&query.limit));
+                prop_assert_eq!(ListQuery::parse(query.href("").trim_start_matches('?')), Ok(query));
+            }
+        }
+
+        #[test]
         fn awkward_names_survive_a_url(names in prop::collection::vec(r"[-,\\&=\[\]aé][-,\\&=\[\] aé]{0,3}", 1..4), descending: bool) {
             let query = ListQuery::default().with(|query| {
                 query.sort = names.iter().map(|name| Sort { field: name.clone(), descending }).collect();

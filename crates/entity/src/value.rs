@@ -12,7 +12,7 @@ const LARGEST_JSON_INTEGER: u64 = 1 << 53;
 
 /// A field's value. It serialises as the API shows it.
 ///
-/// Decimals, dates, times, UUIDs and enums are [`Value::Text`], in the form that [`FieldType::parse`] gives. A stored
+/// Decimals, dates, times, UUIDs, enums, and unsigned integers past `i64::MAX` are [`Value::Text`], in the form that [`FieldType::parse`] gives. A stored
 /// value that does not fit its column's type is the variant nearest to what is stored.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -83,7 +83,10 @@ impl FieldType {
         }
         Some(match self {
             Self::Text { .. } | Self::LongText { .. } | Self::Unknown { .. } => Value::Text(text.to_owned()),
-            Self::Integer { .. } => Value::Integer(parse::integer(text)?),
+            Self::Integer { max, .. } => match parse::integer(text) {
+                Some(number) => Value::Integer(number),
+                None => Value::Text(text.trim().parse::<u64>().ok().filter(|number| number <= max)?.to_string()),
+            },
             Self::Decimal { scale, .. } => {
                 let decimal = Decimal::parse(text)?;
                 Value::Text(scale.map_or_else(|| decimal.to_string(), |scale| decimal.to_scale(scale)))
@@ -120,7 +123,7 @@ mod tests {
 
     #[test]
     fn values_serialise_as_the_api_shows_them() {
-        let integer = FieldType::Integer { min: i64::MIN, max: i64::MAX };
+        let integer = FieldType::Integer { min: i64::MIN, max: i64::MAX as u64 };
         let money = FieldType::Decimal { precision: Some(30), scale: Some(2), exact_digits: None };
         assert_eq!(json(integer.clone(), "9007199254740992"), "9007199254740992");
         assert_eq!(json(integer, "-9007199254740993"), r#""-9007199254740993""#);

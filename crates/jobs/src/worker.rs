@@ -61,7 +61,7 @@ impl Worker {
                 Ok(()) => POLL,
                 Err(error) => {
                     tracing::warn!("the queue cannot be read: {error}");
-                    LEASE
+                    LEASE / 5
                 }
             };
             tokio::select! {

@@ -12,7 +12,7 @@ const CLEAN: &str =
 
 fn fields() -> Vec<(String, FieldType)> {
     let money = FieldType::Decimal { precision: None, scale: Some(2), exact_digits: None };
-    let whole = FieldType::Integer { min: i64::MIN, max: i64::MAX };
+    let whole = FieldType::Integer { min: i64::MIN, max: i64::MAX as u64 };
     [
         ("id", whole),
         ("name", TEXT),

@@ -33,9 +33,18 @@ use crate::Bakehouse;
 /// Closing lets SQLite fold its log into the file. A request that hangs must not hold that up.
 const CLOSING_TIME: std::time::Duration = std::time::Duration::from_secs(2);
 
+const EXAMPLES: &str = "Examples:
+  bakehouse serve --demo
+  bakehouse --database postgres://me@localhost/shop serve
+  bakehouse user add ana@example.com --role Root
+  bakehouse permission set Clerk Site/Data/invoices/delete deny
+  bakehouse import customers customers.xlsx --dry-run
+  bakehouse bake migration create_books title:string price:integer
+  bakehouse completions bash > ~/.local/share/bash-completion/completions/bakehouse";
+
 /// A back office for any SQL database: an admin site and a REST API.
 #[derive(Parser)]
-#[command(name = "bakehouse", version)]
+#[command(name = "bakehouse", version, after_help = EXAMPLES)]
 struct Arguments {
     #[command(flatten)]
     place: open::Place,
@@ -90,12 +99,13 @@ enum Command {
     Bake(bake::Options),
     /// Start an application of your own
     New(bake::New),
+    /// Print a script that completes these commands in a shell
+    Completions { shell: clap_complete::Shell },
     #[command(skip)]
     OfPlugin(Vec<String>),
 }
 
 pub fn run(program: Bakehouse) -> ExitCode {
-    crate::log::start();
     let outcome = match tokio::runtime::Runtime::new() {
         Ok(runtime) => runtime.block_on(execute(program)),
         Err(error) => Err(Error::Internal(error.to_string())),
@@ -117,6 +127,13 @@ async fn execute(Bakehouse { plugins, client }: Bakehouse) -> Result<()> {
     let extensions = assembly.extensions.clone();
     // The address is taken first, so that a busy port leaves the database untouched.
     let (command, listener) = match command {
+        Command::Completions { shell } => {
+            let (program, mut script) = (std::env::current_exe().unwrap_or_default(), Vec::new());
+            let name = program.file_stem().map_or("bakehouse".into(), std::ffi::OsStr::to_string_lossy);
+            clap_complete::generate(shell, &mut parser.clone(), name, &mut script);
+            output::print(&String::from_utf8_lossy(&script));
+            return Ok(());
+        }
         Command::New(options) => return options.run(),
         Command::Bake(options) => return options.run(&place).await,
         Command::Restore(options) => return options.run(&place).await,
@@ -136,7 +153,8 @@ async fn execute(Bakehouse { plugins, client }: Bakehouse) -> Result<()> {
     if matches!(command, Command::Check | Command::Serve(_)) && !place.demo {
         migrate::remind(&place).await?;
     }
-    let site = place.open(assembly).await?;
+    let site =
+        place.open(assembly, matches!(command, Command::Serve(_) | Command::Queue(_) | Command::Schedule(_))).await?;
     if matches!(&command, Command::Check | Command::Serve(_))
         || matches!(&command, Command::Schedule(command) if command.runs_tasks())
     {
@@ -223,6 +241,7 @@ fn check_task_commands(office: &Office, mut parser: clap::Command) -> Result<()>
 }
 
 async fn with_database<T>(place: &open::Place, work: impl AsyncFnOnce(&Database) -> Result<T>) -> Result<T> {
+    crate::log::start(&Default::default());
     let database = place.database().await?;
     let outcome = work(&database).await;
     _ = tokio::time::timeout(CLOSING_TIME, database.close()).await;

@@ -16,7 +16,7 @@ pub struct Place {
     /// The configuration [default: ./bakehouse.toml, if it exists]
     #[arg(long, global = true, value_name = "FILE")]
     config: Option<PathBuf>,
-    /// A sqlite:// or postgres:// URL [default: DATABASE_URL, or else a SQLite file in the data folder]
+    /// A sqlite://, postgres:// or mysql:// URL [default: DATABASE_URL, or else a SQLite file in the data folder]
     #[arg(long, global = true, value_name = "URL")]
     database: Option<String>,
     /// The folder for Bakehouse's own files
@@ -31,7 +31,8 @@ pub struct Place {
 }
 
 impl Place {
-    pub async fn open(&self, assembly: Assembly) -> Result<Site> {
+    /// What runs until it is stopped keeps to `server.query_timeout`.
+    pub async fn open(&self, assembly: Assembly, is_server: bool) -> Result<Site> {
         let config = match &self.config {
             Some(path) => Config::read(path)?,
             // A file that happens to be here describes some other database.
@@ -39,7 +40,9 @@ impl Place {
             None if Path::new(DEFAULT_CONFIG).exists() => Config::read(Path::new(DEFAULT_CONFIG))?,
             None => Config::default(),
         };
-        let database = self.connect().await.map_err(|error| Error::Problems([config.problems(), &[error]].concat()))?;
+        crate::log::start(&config.serving);
+        let database = self.connect(is_server.then_some(config.serving.query_timeout)).await;
+        let database = database.map_err(|error| Error::Problems([config.problems(), &[error]].concat()))?;
         let location = database.location().to_owned();
         let site = Site::open(config, database, assembly).await?;
         if site.office().is_new() && !self.demo {
@@ -52,7 +55,7 @@ impl Place {
 
     /// For a command that must work while the configuration names tables that are yet to come.
     pub async fn database(&self) -> Result<Database> {
-        self.connect().await.map_err(failure)
+        self.connect(None).await.map_err(failure)
     }
 
     /// This program, on this installation. The database's URL goes by the environment, where `ps` does not show it.
@@ -100,10 +103,10 @@ impl Place {
         Ok(self.data.join(if self.demo { "demo.db" } else { "bakehouse.db" }))
     }
 
-    async fn connect(&self) -> Result<Database, String> {
+    async fn connect(&self, time_limit: Option<std::time::Duration>) -> Result<Database, String> {
         let database = match self.given_url()? {
-            Some(url) => Database::connect(&url).await,
-            None => Database::create_sqlite(&self.own_file()?).await,
+            Some(url) => Database::connect_limited(&url, time_limit).await,
+            None => Database::create_sqlite(&self.own_file()?, time_limit).await,
         };
         database.map_err(|error| format!("{error}."))
     }

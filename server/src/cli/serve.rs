@@ -1,5 +1,3 @@
-use std::net::SocketAddr;
-
 use bakehouse_app::host::Site;
 use bakehouse_core::Result;
 use clap::Args;
@@ -56,16 +54,15 @@ impl Options {
     });
         let status = office.status().await?;
         output::notes(&status.notes);
-        let stop = Stop::on_signal()?;
+        let stop = Stop::on_signal()?.delayed(office);
         output::print(&format!(
             "Serving {} at {url}/admin (listening on {address})\n{sign_ins}{}",
             status.database,
             setup.unwrap_or_default()
         ));
 
-        let service = crate::http::router(site.clone(), client).into_make_service_with_connect_info::<SocketAddr>();
-        let listener = axum::serve::ListenerExt::tap_io(listener, |connection| _ = connection.set_nodelay(true));
-        let serving = axum::serve(listener, service).with_graceful_shutdown(stop.wait()).into_future();
+        let router = crate::http::router(site.clone(), client);
+        let serving = crate::http::connections::serve(listener, router, &office.config().serving, stop.wait());
         let queue = async {
             if !self.no_queue {
                 office.work_queue(Vec::new(), stop.wait()).await;
@@ -78,6 +75,7 @@ impl Options {
                 office.scheduler().work(stop.wait()).await
             }
         };
-        stop.bounded(office, async { tokio::join!(serving, queue, schedule).0 }).await.unwrap_or(Ok(())).map_err(broken)
+        stop.bounded(office, async { tokio::join!(serving, queue, schedule) }).await;
+        Ok(())
     }
 }

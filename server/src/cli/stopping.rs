@@ -22,6 +22,18 @@ impl Stop {
         Ok(Self(receiver))
     }
 
+    /// For a server, which first says for a while that it is not ready, so that a balancer can turn away from it.
+    pub fn delayed(self, office: &Office) -> Self {
+        let (office, (sender, receiver)) = (office.clone(), watch::channel(false));
+        tokio::spawn(async move {
+            self.wait().await;
+            office.traffic().begin_stopping();
+            tokio::time::sleep(office.config().serving.shutdown_delay).await;
+            sender.send_replace(true);
+        });
+        Self(receiver)
+    }
+
     pub fn wait(&self) -> impl Future<Output = ()> + Send + use<> {
         let mut receiver = self.0.clone();
         async move { _ = receiver.wait_for(|is_told| *is_told).await }

@@ -12,8 +12,8 @@ pub fn of(config: &Config, parts: &Parts) -> Caller {
     Caller { address: address(config, parts), device: device(header(parts, "user-agent").unwrap_or_default()) }
 }
 
-fn peer(parts: &Parts) -> IpAddr {
-    let peer = parts.extensions.get::<ConnectInfo<SocketAddr>>();
+pub fn peer(request: &axum::http::Extensions) -> IpAddr {
+    let peer = request.get::<ConnectInfo<SocketAddr>>();
     peer.map_or(Ipv4Addr::UNSPECIFIED.into(), |peer| peer.0.ip().to_canonical())
 }
 
@@ -24,7 +24,7 @@ fn address(config: &Config, parts: &Parts) -> IpAddr {
         let hop = str::from_utf8(hop).ok()?.trim();
         hop.parse::<IpAddr>().or_else(|_| hop.parse::<SocketAddr>().map(|hop| hop.ip())).ok()
     });
-    let mut address = peer(parts);
+    let mut address = peer(&parts.extensions);
     while config.is_proxy(address)
         && let Some(hop) = hops.next()
     {
@@ -34,7 +34,7 @@ fn address(config: &Config, parts: &Parts) -> IpAddr {
 }
 
 pub fn is_https(config: &Config, parts: &Parts) -> bool {
-    let forwarded = header(parts, "x-forwarded-proto").filter(|_| config.is_proxy(peer(parts)));
+    let forwarded = header(parts, "x-forwarded-proto").filter(|_| config.is_proxy(peer(&parts.extensions)));
     config.site_url.as_ref().is_some_and(|url| url.starts_with("https:"))
         || forwarded.is_some_and(|schemes| schemes.to_lowercase().starts_with("https"))
 }

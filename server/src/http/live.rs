@@ -7,8 +7,10 @@ use axum::extract::{FromRequestParts, Request, State};
 use axum::response::Response;
 use bakehouse_app::host::Site;
 use bakehouse_core::{Error, Listener, Result};
+use futures_util::future::OptionFuture;
 use serde_json::Value;
 
+use super::connections::Closing;
 use super::{api, request};
 
 pub const ROUTE: &str = "/-/live";
@@ -32,10 +34,15 @@ async fn upgrade(site: Site, request: Request) -> Result<Response> {
     request::check_socket_origin(site.office(), &parts)?;
     let upgrade = WebSocketUpgrade::from_request_parts(&mut parts, &()).await;
     let upgrade = upgrade.map_err(|_| Error::BadRequest("This route takes only a WebSocket.".into()))?;
-    let listener = actor.listen().await?;
+    let (listener, mut closing) = (actor.listen().await?, parts.extensions.remove::<Closing>());
     let upgrade = upgrade.max_message_size(MAX_MESSAGE_BYTES).max_frame_size(MAX_MESSAGE_BYTES).read_buffer_size(1024);
     Ok(upgrade.on_upgrade(async move |mut socket| {
-        let (code, reason) = match converse(&mut socket, listener).await {
+        let end = tokio::select! {
+            end = converse(&mut socket, listener) => end,
+            Some(()) = OptionFuture::from(closing.as_mut().map(Closing::wait)) => End::Stopping,
+        };
+        let (code, reason) = match end {
+            End::Stopping => (close_code::RESTART, "the server is stopping"),
             End::Gone => return,
             End::SignedOut => (SIGNED_OUT, "signed out"),
             End::Refused(reason) => (close_code::POLICY, reason),
@@ -47,6 +54,7 @@ async fn upgrade(site: Site, request: Request) -> Result<Response> {
 
 enum End {
     Gone,
+    Stopping,
     SignedOut,
     Refused(&'static str),
     Failed,

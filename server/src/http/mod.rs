@@ -1,8 +1,10 @@
 //! HTTP: the router, and what every request goes through.
 
 mod api;
+mod around;
 pub mod assets;
 mod caller;
+pub mod connections;
 mod cookies;
 mod live;
 mod pages;
@@ -15,10 +17,6 @@ use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{any, get};
 use bakehouse_app::host::Site;
-use bakehouse_core::Error;
-use tower_http::catch_panic::CatchPanicLayer;
-
-const HEALTH: &str = "/-/health";
 
 /// Every route that [`router`] has, with its methods. `/api/v1` repeats `/api` and is left out.
 pub fn routes(site: &Site) -> Vec<(String, Vec<&'static str>)> {
@@ -31,10 +29,11 @@ pub fn routes(site: &Site) -> Vec<(String, Vec<&'static str>)> {
         .collect()
 }
 
-fn plain_routes() -> [(&'static str, axum::routing::MethodRouter<Site>); 7] {
+fn plain_routes() -> [(&'static str, axum::routing::MethodRouter<Site>); 8] {
     [
         (bakehouse_app::host::PLUGINS_STYLE, get(assets::plugins_style)),
-        (HEALTH, get(health)),
+        ("/-/health", get(async || standing(true))),
+        ("/-/ready", get(async |State(site): State<Site>| standing(site.office().is_ready().await))),
         ("/.well-known/jwks.json", get(public_keys)),
         (live::ROUTE, get(live::serve)),
         (assets::ROUTE, get(assets::serve)),
@@ -80,11 +79,7 @@ fn own_routes(site: &Site) -> Router<Site> {
 }
 
 fn finished(router: Router<Site>, site: Site, client: assets::Client) -> Router {
-    router
-        .layer(axum::Extension(client))
-        .layer(CatchPanicLayer::custom(|_| api::problem(&Error::Internal("a handler panicked".into()))))
-        .layer(axum::middleware::map_response(with_safe_defaults))
-        .with_state(site)
+    router.layer(axum::middleware::from_fn_with_state((site.clone(), client), around::around)).with_state(site)
 }
 
 async fn unknown(State(site): State<Site>, request: Request) -> Response {
@@ -98,12 +93,9 @@ async fn unknown(State(site): State<Site>, request: Request) -> Response {
     }
 }
 
-async fn health(State(site): State<Site>) -> Response {
-    let (status, word) = if site.office().is_healthy().await {
-        (StatusCode::OK, "ok")
-    } else {
-        (StatusCode::SERVICE_UNAVAILABLE, "unavailable")
-    };
+fn standing(is_well: bool) -> Response {
+    let (status, word) =
+        if is_well { (StatusCode::OK, "ok") } else { (StatusCode::SERVICE_UNAVAILABLE, "unavailable") };
     (status, api::json(&serde_json::json!({ "status": word }))).into_response()
 }
 
@@ -112,18 +104,6 @@ async fn public_keys(State(site): State<Site>) -> Response {
     let mut response =
         site.office().public_keys().await.map_or_else(|error| api::problem(&error), |keys| api::json(&keys));
     set_header(&mut response, header::ACCESS_CONTROL_ALLOW_ORIGIN, "*");
-    response
-}
-
-async fn with_safe_defaults(mut response: Response) -> Response {
-    for (name, value) in [
-        (header::CONTENT_SECURITY_POLICY, "default-src 'none'; frame-ancestors 'none'"),
-        (header::CACHE_CONTROL, "no-store"),
-        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
-        (header::REFERRER_POLICY, "same-origin"),
-    ] {
-        response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
-    }
     response
 }
 

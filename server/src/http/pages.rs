@@ -8,6 +8,7 @@ use axum::http::request::Parts;
 use axum::http::{HeaderValue, header};
 use axum::response::{IntoResponse, Response};
 use bakehouse_app::host::{Answer, Call, Content, SCREEN_HEADER, Screen, Site, THEME_COOKIE, document};
+use bakehouse_core::BodyRoom;
 use leptos::prelude::use_context;
 use leptos_axum::ResponseOptions;
 
@@ -34,8 +35,11 @@ pub async fn serve(site: Site, route: Option<usize>, request: Request) -> Respon
         client: assets::urls(&parts.extensions).client.map_or("", |(_, wasm)| wasm),
     };
     let (is_live, mut lookups) = (call.is_live, String::new());
-    let Answer { status: code, body, cookies, allow } = match fill(&site, route, &parts, body, &mut call).await {
-        Ok(()) => {
+    let traffic = site.office().traffic();
+    let mut room = traffic.body_room();
+    let filled = fill(&site, route, &parts, body, &mut room, &mut call).await;
+    let Answer { status: code, body, cookies, allow } = match filled.and_then(|()| Ok(traffic.admit()?)) {
+        Ok(_place) => {
             lookups = call.actor.as_ref().filter(|_| !is_live).map(lookup_origins).unwrap_or_default();
             site.answer(route, call).await
         }
@@ -68,7 +72,14 @@ pub async fn serve(site: Site, route: Option<usize>, request: Request) -> Respon
     response
 }
 
-async fn fill(site: &Site, route: Option<usize>, parts: &Parts, body: Body, call: &mut Call) -> Result<(), Refusal> {
+async fn fill(
+    site: &Site,
+    route: Option<usize>,
+    parts: &Parts,
+    body: Body,
+    room: &mut BodyRoom<'_>,
+    call: &mut Call,
+) -> Result<(), Refusal> {
     call.actor = request::actor(site.office(), parts).await?;
     let multipart = request::header(parts, "content-type")
         .filter(|kind| kind.starts_with("multipart/form-data") && call.method == "POST");
@@ -77,7 +88,7 @@ async fn fill(site: &Site, route: Option<usize>, parts: &Parts, body: Body, call
         // A stranger's file is never read. The page sends them to sign in.
         return if call.actor.is_some() { transfer::receive(kind, body, limit, call).await } else { Ok(()) };
     }
-    let body = request::checked_body(site.office(), parts, body).await?;
+    let body = request::checked_body(site.office(), parts, body, room).await?;
     let is_json = request::header(parts, "content-type").is_some_and(|kind| kind.starts_with("application/json"));
     if is_json && route.is_some_and(|route| site.takes_json(route)) {
         call.json = body;

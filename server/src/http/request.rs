@@ -1,19 +1,17 @@
 //! What pages and the API both do with a request: know who sent it, refuse it from other sites, and read its body.
 
 use std::pin::Pin;
-use std::time::Duration;
 
 use axum::body::{Body, HttpBody};
 use axum::http::request::Parts;
 use axum::http::{Method, header};
-use bakehouse_core::{Actor, Error, Office};
+use bakehouse_core::{Actor, BodyRoom, Error, Office};
 
 use super::cookies;
 
 const MAX_BODY_BYTES: usize = 2 * 1024 * 1024;
 /// A client that is cut off while sending never sees the 413, so this much more is read and thrown away.
 pub const MAX_DISCARDED_BYTES: usize = 32 * 1024 * 1024;
-const BODY_TIME: Duration = Duration::from_secs(60);
 
 /// An error with its status, which may be one that only HTTP has.
 pub struct Refusal {
@@ -49,6 +47,7 @@ fn bearer(parts: &Parts) -> Option<&str> {
 
 /// A token, when there is one, decides alone: a bad one does not fall back on the cookie.
 pub async fn actor(office: &Office, parts: &Parts) -> Result<Option<Actor>, Error> {
+    let _place = office.traffic().admit()?;
     match (bearer(parts), cookies::read(&parts.headers, cookies::SIGN_IN)) {
         (Some(token), _) => office.actor_of_token(token).await,
         (None, Some(cookie)) => office.actor_of_cookie(&cookie).await,
@@ -86,7 +85,12 @@ fn from_another_site() -> Error {
 }
 
 /// The body of a request that changes something, once its origin has passed.
-pub async fn checked_body(office: &Office, parts: &Parts, mut body: Body) -> Result<Vec<u8>, Refusal> {
+pub async fn checked_body(
+    office: &Office,
+    parts: &Parts,
+    mut body: Body,
+    room: &mut BodyRoom<'_>,
+) -> Result<Vec<u8>, Refusal> {
     if method(parts) == "GET" {
         return Ok(Vec::new());
     }
@@ -99,22 +103,28 @@ pub async fn checked_body(office: &Office, parts: &Parts, mut body: Body) -> Res
         return Err(too_large());
     }
     let read = async {
-        let (mut bytes, mut length) = (Vec::new(), 0);
+        let (mut kept, mut length) = (Ok::<_, Refusal>(Vec::new()), 0);
         while let Some(frame) = std::future::poll_fn(|context| Pin::new(&mut body).poll_frame(context)).await {
             let data = frame
                 .map_err(|_| Refusal::new(400, "The request's body was cut off."))?
                 .into_data()
                 .unwrap_or_default();
             length += data.len();
-            match length {
-                ..=MAX_BODY_BYTES => bytes.extend_from_slice(&data),
-                MAX_DISCARDED_BYTES.. => break,
-                _ => {}
+            kept = if length > MAX_BODY_BYTES { Err(too_large()) } else { kept }.and_then(|mut bytes| {
+                room.grow(data.len())?;
+                bytes.extend_from_slice(&data);
+                Ok(bytes)
+            });
+            if kept.is_err() {
+                room.give_back();
+            }
+            if length >= MAX_DISCARDED_BYTES {
+                break;
             }
         }
-        if length > MAX_BODY_BYTES { Err(too_large()) } else { Ok(bytes) }
+        kept
     };
-    tokio::time::timeout(BODY_TIME, read)
+    tokio::time::timeout(office.config().serving.client_timeout, read)
         .await
         .unwrap_or_else(|_| Err(Refusal::new(408, "The request's body did not arrive in time.")))
 }

@@ -6,9 +6,11 @@ use crate::support::App;
 
 /// Every byte of a table. On PostgreSQL `xmin` also shows a write that changed nothing.
 async fn dump(app: &App, table: &str, fields: &[Value]) -> Vec<String> {
-    let columns: Vec<String> = fields.iter().map(|field| format!("quote({})", field["name"])).collect();
-    let columns = if app.db.dialect() == Dialect::Sqlite { columns.join(",") } else { "t::text, xmin::text".into() };
-    app.db.rows(&format!("SELECT {columns} FROM \"{table}\" t ORDER BY 1, 2")).await
+    let mut rows = app.db.bytes_of(table, fields.iter().map(|field| field["name"].as_str().unwrap())).await;
+    if app.db.dialect() == Dialect::Postgres {
+        rows.extend(app.db.rows(&format!("SELECT xmin::text FROM \"{table}\" ORDER BY 1")).await);
+    }
+    rows
 }
 
 fn text(value: &Value) -> String {

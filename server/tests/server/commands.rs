@@ -174,7 +174,7 @@ async fn a_bad_start_is_one_line_and_touches_nothing() {
 
     shell.ok("check", &[]);
     let path = shell.folder.path().join("data/bakehouse.db");
-    let database = bakehouse_db::Database::create_sqlite(&path).await.unwrap();
+    let database = bakehouse_db::Database::create_sqlite(&path, None).await.unwrap();
     database
         .acquire()
         .await

@@ -52,14 +52,22 @@ const SHARED: &str = "
     CREATE TABLE hens (id SERIAL PRIMARY KEY, \"Name\" VARCHAR(9) NOT NULL DEFAULT 'it''s' CHECK (\"Name\" IN ('it''s', 'b')), egg_id INTEGER,
         weight NUMERIC(7,3) DEFAULT -1.500 CONSTRAINT light CHECK (weight BETWEEN -2 AND 9), tame BOOLEAN DEFAULT true, seen TIMESTAMPTZ DEFAULT CURRENT_TIMESTAMP);
     CREATE TABLE eggs (id INT PRIMARY KEY, hen_id INTEGER REFERENCES hens ON DELETE CASCADE, code CHAR(2), UNIQUE (hen_id, code));
-    CREATE INDEX heavy ON hens (weight DESC) WHERE tame;
+    CREATE INDEX heavy ON hens (weight DESC);
     CREATE VIEW flock AS SELECT \"Name\" FROM hens;";
+const MYSQL: &str = "
+    ALTER TABLE hens ADD twice double AS (weight * 2) STORED;
+    CREATE TABLE odd (a int unsigned PRIMARY KEY, b enum('calm', 'cross') DEFAULT 'calm', c set('x', 'y'), d varchar(9) CHARACTER SET latin1 COMMENT 'It''s odd',
+        e timestamp NOT NULL DEFAULT CURRENT_TIMESTAMP ON UPDATE CURRENT_TIMESTAMP, f text, FULLTEXT (f)) ENGINE = InnoDB;
+    CREATE TRIGGER laid AFTER INSERT ON eggs FOR EACH ROW BEGIN DELETE FROM odd; DELETE FROM odd; END;
+    CREATE PROCEDURE archive() SELECT 1;";
 const SQLITE: &str = "
+    CREATE INDEX tamed ON hens (weight) WHERE tame;
     ALTER TABLE hens ADD COLUMN mother INT REFERENCES EGGS; ALTER TABLE hens ADD COLUMN twice REAL AS (weight * 2);
     CREATE TABLE odd (a TEXT COLLATE NOCASE PRIMARY KEY, b ANY UNIQUE, c TEXT DEFAULT (hex(randomblob(2)))) STRICT, WITHOUT ROWID;
     CREATE VIRTUAL TABLE words USING fts5(text);
     CREATE TRIGGER laid AFTER INSERT ON eggs BEGIN UPDATE hens SET egg_id = CASE WHEN 1 THEN new.id END; DELETE FROM words; END;";
 const POSTGRES: &str = "
+    CREATE INDEX tamed ON hens (weight) WHERE tame;
     ALTER TABLE hens ADD FOREIGN KEY (egg_id) REFERENCES eggs; ALTER TABLE hens ADD twice real GENERATED ALWAYS AS (weight * 2) STORED;
     CREATE TYPE mood AS ENUM ('calm', 'cross'); CREATE DOMAIN positive AS integer CHECK (VALUE > 0); CREATE SEQUENCE tickets START 5;
     CREATE TABLE odd (a uuid PRIMARY KEY DEFAULT gen_random_uuid(), b mood DEFAULT 'calm', c positive DEFAULT nextval('tickets'), d text[], e text COLLATE \"C\",
@@ -72,7 +80,12 @@ const POSTGRES: &str = "
 #[tokio::test]
 async fn what_the_format_cannot_say_is_kept_as_sql_or_named() {
     for source in TestDatabase::each_with(SHARED).await {
-        source.run(if source.dialect() == Dialect::Sqlite { SQLITE } else { POSTGRES }).await;
+        let (sql, left_out) = match source.dialect() {
+            Dialect::Sqlite => (SQLITE, "index tamed"),
+            Dialect::Postgres => (POSTGRES, "schema archive"),
+            _ => (MYSQL, "procedure archive"),
+        };
+        source.run(sql).await;
         let (shell, original) = (Shell::new(&source.url), structure(&source).await);
         shell.ok("plugin install Recipes", &[]);
         let (_, output, warnings) = shell.run("migrate generate start --dump", &[], "");
@@ -81,10 +94,7 @@ async fn what_the_format_cannot_say_is_kept_as_sql_or_named() {
             ["view flock", "trigger laid", "index heavy", "hens.twice"].iter().all(|named| warnings.contains(named)),
             "{warnings}"
         );
-        assert!(
-            warnings.contains("schema archive") == (source.dialect() != Dialect::Sqlite) && !dump.contains("recipes"),
-            "{warnings}"
-        );
+        assert!(warnings.contains(left_out) && !dump.contains("recipes"), "{warnings}");
         assert!(shell.ok("migrate generate none --diff", &[]).starts_with("No difference"));
 
         for target in TestDatabase::each().await {
@@ -97,7 +107,7 @@ async fn what_the_format_cannot_say_is_kept_as_sql_or_named() {
             if target.dialect() == source.dialect() {
                 assert_alike(&structure(&target).await, &original);
             }
-            target.run("INSERT INTO hens DEFAULT VALUES").await;
+            target.run(&target.respelt("INSERT INTO hens DEFAULT VALUES")).await;
             assert_eq!(
                 target.rows("SELECT \"Name\" FROM hens WHERE tame AND weight = -1.5 AND seen IS NOT NULL").await,
                 ["it's"]
@@ -127,7 +137,7 @@ async fn a_diff_carries_changes_made_by_hand_to_another_database() {
         here.run(
             "DROP VIEW flock; CREATE VIEW flock AS SELECT id FROM hens; DROP TABLE eggs; ALTER TABLE hens DROP COLUMN seen;
              ALTER TABLE hens ADD COLUMN fee NUMERIC(5,2) NOT NULL DEFAULT 0.10 CHECK (fee >= 0); CREATE UNIQUE INDEX one ON hens (egg_id);
-             CREATE TABLE coops (hen_id INTEGER REFERENCES hens)",
+             CREATE TABLE coops (hen_id INTEGER REFERENCES hens (id))",
         )
         .await;
         let diff = shell.written(&shell.ok("migrate generate by_hand --diff", &[]));

@@ -27,14 +27,14 @@ const CONFIG: &str = r#"
     unseen = { field = "$Bytes", visible = false }
     $Bytes = false"#;
 
-/// Chinook's names are `InvoiceLine` on SQLite and `invoice_line` on PostgreSQL. Those marked with `$` are respelt.
+/// Chinook's names are `InvoiceLine`, but `invoice_line` on PostgreSQL. Those marked with `$` are respelt.
 fn spelt(dialect: Dialect, text: &str) -> String {
     let mut parts = text.split('$');
     let mut whole = parts.next().unwrap().to_owned();
     for part in parts {
         let (name, rest) = part.split_at(part.find(|letter: char| !letter.is_alphabetic()).unwrap_or(part.len()));
         for (index, letter) in name.chars().enumerate() {
-            let is_snake = dialect != Dialect::Sqlite;
+            let is_snake = dialect == Dialect::Postgres;
             whole.extend((is_snake && index > 0 && letter.is_uppercase()).then_some('_'));
             whole.push(if is_snake { letter.to_ascii_lowercase() } else { letter });
         }

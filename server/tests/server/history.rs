@@ -13,7 +13,7 @@ const TREE: &str = "
     INSERT INTO folders (name, api_token, size) VALUES ('top', 'hush', 1.5), ('apart', NULL, NULL);";
 
 impl App {
-    async fn newest_entry(&self, which: &str) -> String {
+    pub async fn newest_entry(&self, which: &str) -> String {
         format!(
             "/admin/activity/{}/restore",
             self.db.rows(&format!("SELECT max(id) FROM bh_history WHERE {which}")).await[0]
@@ -109,13 +109,9 @@ async fn a_deleted_record_comes_back_whole_with_all_that_went_with_it() {
 #[tokio::test]
 async fn a_file_is_stored_once_and_still_comes_back() {
     for app in App::each("", "").await {
-        let bytes = if app.db.dialect() == Dialect::Sqlite {
-            "INTEGER PRIMARY KEY, data BLOB"
-        } else {
-            "INT PRIMARY KEY, data BYTEA"
-        };
+        let bytes = if app.db.dialect() == Dialect::Postgres { "BYTEA" } else { "BLOB" };
         app.db
-            .run(&format!("CREATE TABLE scans (name TEXT, id {bytes}); INSERT INTO scans VALUES ('a', 1, 'one')"))
+            .run(&format!("CREATE TABLE scans (name TEXT, id INTEGER PRIMARY KEY, data {bytes}); INSERT INTO scans VALUES ('a', 1, 'one')"))
             .await;
         let app = app.reopened("").await;
         app.patch("/api/scans/1", json!({"data": "AAH/"})).await.is(200, "");

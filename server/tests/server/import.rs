@@ -214,14 +214,7 @@ async fn each_chinook_table_survives_export_and_import() {
             schema.entities().find(|table| table.name.replace('_', "").eq_ignore_ascii_case(name)).unwrap()
         });
         let dump = async |table: &bakehouse_entity::Entity| {
-            let quoted = Vec::from_iter(table.fields.iter().map(|field| format!("quote(\"{}\")", field.name)))
-                .join(" || ',' || ");
-            db.rows(&format!(
-                "SELECT {} FROM \"{}\" t ORDER BY 1",
-                if db.dialect() == Dialect::Sqlite { &quoted } else { "t::text" },
-                table.name
-            ))
-            .await
+            db.bytes_of(&table.name, table.fields.iter().map(|field| field.name.as_str())).await
         };
         // The last is half of all the rows and has only whole numbers, so one format does for it.
         for (format, count) in [("csv", 11), ("xlsx", 10), ("json", 10)] {
@@ -229,7 +222,13 @@ async fn each_chinook_table_survives_export_and_import() {
             for table in tables.iter().rev() {
                 shell.ok("export", &[&table.name, "--output", &format!("{}.{format}", table.name)]);
                 before.push(dump(table).await);
-                db.run(&format!("DELETE FROM \"{}\"", table.name)).await;
+                // InnoDB checks each row as it goes, and employees refer to those before them.
+                let order = if db.dialect() == Dialect::MySql {
+                    format!("ORDER BY {} DESC", table.key[0])
+                } else {
+                    String::new()
+                };
+                db.run(&format!("DELETE FROM \"{}\" {order}", table.name)).await;
             }
             for (table, before) in tables.iter().zip(before.into_iter().rev()).take(count) {
                 shell.ok("import", &[&table.name, &format!("{}.{format}", table.name)]);

@@ -10,6 +10,8 @@ use crate::support::App;
 const ROUTES: &[(&str, &str, [u16; 3])] = &[
     ("GET", "/", [303, 303, 303]),
     ("GET", "/-/health", [200, 200, 200]),
+    ("GET", "/-/ready", [200, 200, 200]),
+    ("GET", "/-/metrics", [401, 403, 200]),
     ("GET", "/-/assets/{file}", [200, 200, 200]),
     ("GET", "/-/form-watcher.js", [200, 200, 200]),
     ("GET", "/-/site.css", [404, 404, 404]),

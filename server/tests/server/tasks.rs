@@ -9,12 +9,16 @@ use crate::support::App;
 
 #[tokio::test(flavor = "multi_thread")]
 async fn three_processes_run_each_second_once() {
-    let Some(db) = TestDatabase::postgres().await else { return };
-    db.run("CREATE TABLE ticks (id SERIAL PRIMARY KEY)").await;
+    for db in TestDatabase::each_with("CREATE TABLE ticks (n INT)").await {
+        tick_on_three(db).await;
+    }
+}
+
+async fn tick_on_three(db: TestDatabase) {
     let shell = Shell::new(&db.url);
     shell.write(
         "bakehouse.toml",
-        "[[tasks]]\nname = 'tick'\nsql = 'INSERT INTO ticks DEFAULT VALUES'\nevery = '1s'\non_one_server = true
+        "[[tasks]]\nname = 'tick'\nsql = 'INSERT INTO ticks (n) VALUES (1)'\nevery = '1s'\non_one_server = true
         [[tasks]]\nname = 'roll'\nexec = 'echo $PPID'\nevery = '1s'\nrun_in_background = true",
     );
     let nodes = ["serve --listen 127.0.0.1:0", "serve --listen 127.0.0.1:0", "schedule work"];

@@ -15,7 +15,7 @@ impl Page for Export {
 
     #[cfg(feature = "ssr")]
     fn handlers() -> crate::Handlers {
-        crate::Handlers::default().get(server::export)
+        crate::Handlers::default().get(server::export).without_time_limit()
     }
 }
 

@@ -22,7 +22,7 @@ pub async fn show(visit: Visit) -> Result<Reply> {
     let mut model = Model { alerts: alerts(&visit).await?, is_root: actor.is_root(), ..Model::default() };
     for records in actor.entities() {
         let Some(link) = entry(&records) else { continue };
-        let count = if started.elapsed() < COUNTING_TIME { records.count().await.ok() } else { None };
+        let count = if started.elapsed() < COUNTING_TIME { records.quick_count().await.ok().flatten() } else { None };
         model.entities.push((link, count.map(words::number)));
         sizes.extend(
             count.filter(|count| (1..=MAX_GUESSED_ROWS).contains(count)).map(|count| (count, records.entity())),

@@ -7,6 +7,7 @@ mod filters;
 mod jwt;
 mod looks;
 mod notifications;
+mod serving;
 mod tasks;
 
 use std::net::IpAddr;
@@ -22,6 +23,7 @@ use crate::{Result, text_file};
 pub(crate) use entities::EntitySettings;
 pub use looks::Looks;
 pub use notifications::Bell;
+pub use serving::Serving;
 
 const MEGABYTE: u64 = 1024 * 1024;
 
@@ -38,6 +40,7 @@ pub struct Config {
     /// The origins whose pages may call the API with a token.
     pub cors: Vec<String>,
     pub bell: Bell,
+    pub serving: Serving,
     /// For messages to those who have chosen none.
     pub locale: String,
     /// The largest upload, in bytes, for a binary field and for an import.
@@ -67,6 +70,7 @@ impl Default for Config {
             looks: Looks::default(),
             cors: Vec::new(),
             bell: Bell::default(),
+            serving: Serving::default(),
             locale: "en".into(),
             max_file_bytes: 10 * MEGABYTE,
             max_import_bytes: 50 * MEGABYTE,
@@ -141,7 +145,11 @@ impl Config {
             config.rules = notifications::read_rules(top);
             config.schedule = tasks::Schedule::read(top, Path::new(name).parent().unwrap_or(Path::new("")));
             config.bell = top.section("bell", Bell::read).unwrap_or_default();
-            config.error_log = top.section("log", notifications::ErrorLog::read).flatten();
+            top.section("server", |server| config.serving.read_server(server));
+            top.section("log", |log| {
+                config.serving.read_log(log);
+                config.error_log = notifications::ErrorLog::read(log);
+            });
             config
         });
         Self { problems, ..config }

@@ -195,6 +195,8 @@ impl Office {
         let (before, mut removed) = (bakehouse_jobs::now() - days as i64 * 86_400_000, 0);
         loop {
             let oldest = Query::select().column("id").from(TABLE).order_by("id", Order::Asc).limit(5000).take();
+            // MySQL takes a limit only in a subquery of a subquery.
+            let oldest = Query::select().column("id").from_subquery(oldest, "oldest").take();
             let is_old = Expr::col("id").in_subquery(oldest).and(Expr::col("created_at").lt(before));
             let mut transaction = self.0.database.begin().await?;
             let count = transaction.execute(Query::delete().from_table(TABLE).and_where(is_old)).await?;

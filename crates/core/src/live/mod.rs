@@ -77,6 +77,10 @@ impl Bus {
         self.listeners.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    pub fn listener_count(&self) -> usize {
+        self.sender.receiver_count()
+    }
+
     /// Gives every event that is written from now on.
     async fn subscribe(self: &Arc<Self>, user: i64) -> Result<Subscription> {
         let mut is_reading = self.is_reading.lock().await;

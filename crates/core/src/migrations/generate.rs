@@ -91,23 +91,23 @@ impl Migrator {
             status.iter().any(|each| each.name == migration.name && each.status == MigrationState::Pending)
         };
         self.migrations.retain(|migration| is_pending(migration) && !MigrationFolder::is_named(&migration.name, name));
-        let mut foreseen = self.database.acquire().await?.structure().await?;
+        let foreseen = self.database.acquire().await?.structure().await?;
         if self.migrations.is_empty() {
             return Ok(foreseen);
         }
         // On a copy, as far as it goes: this only guides a generator.
         let Ok(mut scratch) = self.database.scratch().await else { return Ok(foreseen) };
         let copy = Structure::default().steps_to(&foreseen).0;
-        for step in copy
-            .iter()
-            .chain(self.migrations.iter().flat_map(|migration| &migration.script.up))
-            .filter(|step| !is_data(step))
-        {
-            scratch.apply_or_skip(step).await?;
+        let pending = self.migrations.iter().flat_map(|migration| &migration.script.up);
+        let outcome = async {
+            for step in copy.iter().chain(pending).filter(|step| !is_data(step)) {
+                scratch.apply_or_skip(step).await?;
+            }
+            scratch.database().acquire().await?.structure().await
         }
-        foreseen = scratch.database().acquire().await?.structure().await?;
+        .await;
         scratch.abandon().await;
-        Ok(foreseen)
+        Ok(outcome?)
     }
 
     /// What the migrations make of an empty database, from the last dump on.

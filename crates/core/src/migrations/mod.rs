@@ -3,6 +3,8 @@
 mod folder;
 mod generate;
 mod ledger;
+#[cfg(test)]
+mod properties;
 mod read;
 mod run;
 mod write;
@@ -15,6 +17,7 @@ pub use folder::MigrationFolder;
 pub use generate::{Generated, Kind};
 pub(crate) use ledger::migration as own_tables;
 pub use ledger::{MigrationState, Standing};
+pub(crate) use run::how_far;
 pub use run::{Migrator, Move, Outcome, Plan};
 pub use write::script_text;
 

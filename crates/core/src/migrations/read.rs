@@ -129,7 +129,12 @@ fn sql(entry: &Entry) -> Option<Sql> {
 }
 
 fn per_database(table: &mut Section) -> Sql {
-    Sql { any: table.text("any"), sqlite: table.text("sqlite"), postgres: table.text("postgres") }
+    Sql {
+        any: table.text("any"),
+        sqlite: table.text("sqlite"),
+        postgres: table.text("postgres"),
+        mysql: table.text("mysql"),
+    }
 }
 
 fn native(table: &mut Section) -> Sql {

@@ -41,10 +41,30 @@ pub enum Outcome {
     NeedsConsent(Vec<String>),
 }
 
+type Consent<'a> = &'a (dyn Fn(&str) -> bool + Sync);
+
+const UNCHANGED: &str = ", and changed nothing";
+
+/// Where changes to tables cannot be taken back, adds to a failure each statement that stays.
+pub(crate) fn how_far(alteration: &Alteration, error: Error) -> Error {
+    if alteration.database().can_undo_definitions() || alteration.report.sql.is_empty() {
+        return error;
+    }
+    let stays = alteration
+        .report
+        .sql
+        .iter()
+        .map(|sql| format!("This was run, and stays: {}", Vec::from_iter(sql.split_whitespace()).join(" ")));
+    let advice = "This database cannot take such changes back. Undo them by hand, or take their steps out of the migration, and run it again.";
+    Error::Problems(
+        [error.to_string().replacen(UNCHANGED, "", 1)].into_iter().chain(stays).chain([advice.into()]).collect(),
+    )
+}
+
 fn failed(migration: &Migration, step: Option<usize>, cause: impl std::fmt::Display) -> Error {
     let step = step.map(|index| format!(" at step {}", index + 1)).unwrap_or_default();
     Error::Problems(vec![format!(
-        "{} failed{step}, and changed nothing: {}.",
+        "{} failed{step}{UNCHANGED}: {}.",
         migration.name,
         cause.to_string().trim_end_matches('.')
     )])
@@ -123,27 +143,35 @@ impl Migrator {
     pub async fn rehearse(&self, plan: &Plan) -> Result<Vec<Report>> {
         let (mut rehearsal, mut reports) = (self.database.rehearse().await?, Vec::new());
         for migration in &plan.migrations {
-            apply_steps(&mut rehearsal, migration, plan.direction).await?;
+            apply_steps(&mut rehearsal, migration, plan.direction, &|_| true).await?;
             reports.push(std::mem::take(&mut rehearsal.report));
         }
         Ok(reports)
     }
 
-    /// Runs one migration, all or nothing. `may_destroy` is asked about each loss of data.
+    /// Runs one migration, all or nothing where the database allows. `may_destroy` is asked about each loss of data.
     pub async fn run(
         &self,
         migration: &Migration,
         direction: Direction,
-        may_destroy: impl Fn(&str) -> bool,
+        may_destroy: impl Fn(&str) -> bool + Sync,
     ) -> Result<Outcome> {
+        if !self.database.can_undo_definitions() {
+            let mut losses =
+                self.losses(&Plan { direction, migrations: vec![migration.clone()], stops_at: None }).await?;
+            losses.retain(|loss| !may_destroy(loss));
+            if !losses.is_empty() {
+                return Ok(Outcome::NeedsConsent(losses));
+            }
+        }
         let mut alteration = self.database.alter().await.map_err(|error| failed(migration, None, error))?;
-        let outcome = match self.run_within(&mut alteration, migration, direction).await {
+        let outcome = match self.run_within(&mut alteration, migration, direction, &may_destroy).await {
             Ok(false) => Ok(Outcome::Already),
             Ok(true) if !alteration.report.losses.iter().all(|loss| may_destroy(loss)) => Ok(Outcome::NeedsConsent(
                 alteration.report.losses.iter().filter(|loss| !may_destroy(loss)).cloned().collect(),
             )),
             Ok(true) => self.finish(&alteration, migration).await.map(|()| Outcome::Done(alteration.report.clone())),
-            Err(error) => Err(error),
+            Err(error) => Err(how_far(&alteration, error)),
         };
         if !matches!(outcome, Ok(Outcome::Done(_))) {
             alteration.abandon().await;
@@ -173,6 +201,7 @@ impl Migrator {
         alteration: &mut Alteration,
         migration: &Migration,
         direction: Direction,
+        may_destroy: Consent<'_>,
     ) -> Result<bool> {
         let database = alteration.database().clone();
         let applied = self.applied(&mut database.acquire().await?).await?;
@@ -181,7 +210,7 @@ impl Migrator {
         }
         let before = self.names(&mut database.acquire().await?).await?;
         call(&database, migration, &migration.before, direction).await?;
-        let is_baseline = apply_steps(alteration, migration, direction).await?;
+        let is_baseline = apply_steps(alteration, migration, direction, may_destroy).await?;
         call(&database, migration, &migration.after, direction).await?;
 
         let mut connection = database.acquire().await?;
@@ -228,7 +257,12 @@ impl Migrator {
 }
 
 /// Gives whether it is a dump that found some of its tables here. Those are left as they are.
-async fn apply_steps(alteration: &mut Alteration, migration: &Migration, direction: Direction) -> Result<bool> {
+async fn apply_steps(
+    alteration: &mut Alteration,
+    migration: &Migration,
+    direction: Direction,
+    may_destroy: Consent<'_>,
+) -> Result<bool> {
     let present = match (migration.script.kind, direction) {
         (Kind::Dump, Direction::Up) => alteration.database().acquire().await?.structure().await?,
         _ => Default::default(),
@@ -236,6 +270,13 @@ async fn apply_steps(alteration: &mut Alteration, migration: &Migration, directi
     let mut is_baseline = false;
     for (index, step) in migration.steps(direction).iter().enumerate() {
         let at_step = |error: bakehouse_db::Error| failed(migration, Some(index), error);
+        // Elsewhere the whole is tried and taken back. Here a loss that only an earlier step brings to light must stop it first.
+        if !alteration.database().can_undo_definitions()
+            && let Some(loss) = alteration.database().acquire().await?.loss(step).await.map_err(at_step)?
+            && !may_destroy(&loss)
+        {
+            return Err(failed(migration, Some(index), format!("it would drop {loss}, which needs --yes")));
+        }
         match present.has(step).map_err(at_step)? {
             true => is_baseline = true,
             false => alteration.apply(step).await.map_err(at_step)?,

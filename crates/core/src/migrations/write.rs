@@ -44,7 +44,7 @@ fn lines<T>(items: &[T], line: impl Fn(&T) -> String) -> Option<String> {
 
 fn per_database(sql: &Sql) -> String {
     inline(
-        [("any", &sql.any), ("sqlite", &sql.sqlite), ("postgres", &sql.postgres)]
+        [("any", &sql.any), ("sqlite", &sql.sqlite), ("postgres", &sql.postgres), ("mysql", &sql.mysql)]
             .map(|(key, sql)| (key, sql.as_deref().and_then(text)))
             .into(),
     )
@@ -52,7 +52,7 @@ fn per_database(sql: &Sql) -> String {
 
 fn sql(sql: &Sql) -> Option<String> {
     match sql {
-        Sql { any, sqlite: None, postgres: None } => text(any.as_ref()?),
+        Sql { any, sqlite: None, postgres: None, mysql: None } => text(any.as_ref()?),
         _ => Some(per_database(sql)),
     }
 }

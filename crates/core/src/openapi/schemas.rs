@@ -27,7 +27,7 @@ fn value(field: &Field, is_input: bool) -> Value {
         FieldType::Text { max_length: Some(most) } | FieldType::LongText { max_length: Some(most) } if is_input => {
             json!({ "type": ["string"], "maxLength": most })
         }
-        FieldType::Integer { max: i64::MAX, .. } => {
+        FieldType::Integer { max, .. } if *max > 1 << 53 => {
             json!({ "type": ["integer", "string"], "description": "A string beyond 2^53." })
         }
         FieldType::Integer { min, max } => json!({ "type": ["integer"], "minimum": min, "maximum": max }),

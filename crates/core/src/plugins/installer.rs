@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::{Installed, PluginState, SYSTEM, note_tables, set_state};
 use crate::catalog::Catalog;
 use crate::toml_reader::suggestion;
-use crate::{Config, Direction, Error, Extension, MigrationState, Migrator, Office, Result, access};
+use crate::{Config, Direction, Error, Extension, MigrationState, Migrator, Move, Office, Result, access};
 
 /// Installs and uninstalls a program's plugins. It needs no configuration, which may name tables that are yet to come.
 pub struct Installer {
@@ -103,16 +103,22 @@ impl Installer {
             let error = bakehouse_db::Error::TooNew { owner: name.clone(), migration: unknown.name.clone() };
             return Err(Error::Problems(vec![format!("{error}.")]));
         }
-        for migration in &plugin.migrations {
-            migrator.run_within(alteration, migration, Direction::Up).await?;
-        }
         // A first installation has no data of the user's to lose, but for what its own steps have just put there.
-        if !alteration.report.losses.is_empty() && status.iter().any(|each| each.status != MigrationState::Pending) {
-            let losses = words::and_list(&alteration.report.losses);
-            return Err(Error::Problems(vec![format!(
-                "The plugin {name} has migrations that drop {losses}. To agree, run `migrate all --plugin {name} --yes`."
-            )]));
+        let is_first = status.iter().all(|each| each.status == MigrationState::Pending);
+        let require_none = |losses: &[String]| match losses.is_empty() || is_first {
+            true => Ok(()),
+            false => Err(Error::Problems(vec![format!(
+                "The plugin {name} has migrations that drop {}. To agree, run `migrate all --plugin {name} --yes`.",
+                words::and_list(losses)
+            )])),
+        };
+        if !database.can_undo_definitions() {
+            require_none(&migrator.losses(&migrator.plan(Move::All).await?).await?)?;
         }
+        for migration in &plugin.migrations {
+            migrator.run_within(alteration, migration, Direction::Up, &|_| is_first).await?;
+        }
+        require_none(&alteration.report.losses)?;
         set_state(&mut database.acquire().await?, name, PluginState::Installed).await?;
         let installed = Installed::load(&mut database.acquire().await?).await?;
         let (_, problems) = Catalog::build(database.introspect().await?, &Config::default(), &self.plugins, installed);
@@ -148,7 +154,7 @@ impl Installer {
     async fn purge(&self, alteration: &mut Alteration, plugin: &Extension) -> Result<()> {
         let (migrator, database) = (self.migrator(plugin)?, alteration.database().clone());
         for migration in plugin.migrations.iter().rev().take_while(|migration| migration.has_way_back()) {
-            migrator.run_within(alteration, migration, Direction::Down).await?;
+            migrator.run_within(alteration, migration, Direction::Down, &|_| true).await?;
         }
         // What a migration with no way back has made is dropped outright.
         let installed = Installed::load(&mut database.acquire().await?).await?;
@@ -167,7 +173,7 @@ impl Installer {
     async fn finish(&self, alteration: Alteration, outcome: Result<()>) -> Result<()> {
         let outcome = match outcome {
             Ok(()) => alteration.commit().await.map_err(refused),
-            Err(error) => Err(error),
+            Err(error) => Err(crate::migrations::how_far(&alteration, error)),
         };
         if outcome.is_err() {
             alteration.abandon().await

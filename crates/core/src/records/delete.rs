@@ -69,7 +69,7 @@ impl<'a> Records<'a> {
     /// [`Error::Conflict`], naming what blocks it. [`Error::Forbidden`] if it would take along what the actor may not delete.
     pub async fn delete(&self, key: &Key, versions: Option<&[&str]>) -> Result<()> {
         self.require(Action::Delete)?;
-        let mut transaction = self.transaction().await?;
+        let mut transaction = self.brief_transaction().await?;
         require_version(&self.fetch_for(&mut transaction, Action::Delete, key, true).await?.record, versions)?;
         let plan = self.remove(&mut transaction, key).await?;
         transaction.commit().await.map_err(|error| self.blocked(error, &plan))

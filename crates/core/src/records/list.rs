@@ -6,12 +6,14 @@ use super::read::names;
 use super::{Record, Records, search};
 use crate::Result;
 
+const COUNTING_TIME: std::time::Duration = std::time::Duration::from_millis(500);
+
 /// One page of a list.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Listing {
     pub records: Vec<Record>,
-    /// All matches, unless the query asked for no count.
+    /// All matches, unless the query asked for no count, or a hurried list went without.
     pub count: Option<u64>,
     pub has_more: bool,
     /// `None` on the last page, and in an entity with no key.
@@ -38,7 +40,8 @@ impl Records<'_> {
         let offset = if query.cursor.is_some() { 0 } else { u64::from(query.page.saturating_sub(1)) * limit as u64 };
         let mut select = Select::new(self.name(), Vec::new(), condition.clone(), limit as u64 + 1);
         select.sort = self.sort(query)?;
-        (select.after, select.with_cursor, select.offset) = (query.cursor.clone(), has_cursors, offset);
+        (select.after, select.offset) = (query.cursor.clone(), offset);
+        select.cursors_from = has_cursors.then_some(limit.saturating_sub(1));
         let read = distinct(wanted.iter().chain(includes.iter().flat_map(|include| include.ends().0)));
 
         let mut connection = self.connection().await?;
@@ -46,15 +49,18 @@ impl Records<'_> {
         let has_more = rows.len() > limit;
         rows.truncate(limit);
         let shows_the_end = !has_more && query.cursor.is_none() && (offset == 0 || !rows.is_empty());
-        let count = match query.count {
-            false => None,
-            true if shows_the_end => Some(offset + rows.len() as u64),
-            true => Some(self.count_where(&mut connection, &condition).await?),
-        };
+        let known = shows_the_end.then_some(offset + rows.len() as u64);
         let next_cursor = rows.last().filter(|_| has_more).and_then(|last| last.cursor.clone());
         let mut records: Vec<Record> = rows.into_iter().map(|row| row.record).collect();
         self.include(&mut connection, &mut records, &includes).await?;
         records.iter_mut().for_each(|record| record.values.truncate(wanted.len()));
+        // Last, since a count that is given up on takes its connection along.
+        let count = match known {
+            _ if !query.count => None,
+            Some(count) => Some(count),
+            None if self.is_hurried => briefly(self.count_where(&mut connection, &condition)).await?,
+            None => Some(self.count_where(&mut connection, &condition).await?),
+        };
         Ok(Listing { records, count, has_more, next_cursor })
     }
 
@@ -88,6 +94,21 @@ impl Records<'_> {
         self.require(Action::List)?;
         self.count_where(&mut self.connection().await?, &self.rows(Action::List)).await
     }
+
+    /// The same, unless it would hold up a page.
+    pub async fn quick_count(&self) -> Result<Option<u64>> {
+        briefly(self.count()).await
+    }
+
+    /// Makes lists go without a count that would hold up a page.
+    #[must_use]
+    pub fn hurried(self) -> Self {
+        Self { is_hurried: true, ..self }
+    }
+}
+
+async fn briefly(count: impl Future<Output = Result<u64>>) -> Result<Option<u64>> {
+    tokio::time::timeout(COUNTING_TIME, count).await.ok().transpose()
 }
 
 fn distinct<'a>(names: impl Iterator<Item = &'a String>) -> Vec<String> {

@@ -48,6 +48,7 @@ pub struct Records<'a> {
     actor: &'a Actor,
     access: &'a EntityAccess,
     with_references: bool,
+    is_hurried: bool,
     unlocked: &'a [&'a str],
     manner: Manner,
 }
@@ -62,7 +63,7 @@ enum Manner {
 
 impl<'a> Records<'a> {
     pub(crate) fn new(actor: &'a Actor, access: &'a EntityAccess) -> Self {
-        Self { actor, access, with_references: false, unlocked: &[], manner: Manner::Ordinary }
+        Self { actor, access, with_references: false, is_hurried: false, unlocked: &[], manner: Manner::Ordinary }
     }
 
     pub(crate) fn actor(&self) -> &'a Actor {
@@ -198,6 +199,11 @@ impl<'a> Records<'a> {
 
     pub(crate) async fn transaction(&self) -> Result<Connection> {
         Ok(self.actor.office().0.database.begin().await?)
+    }
+
+    /// For one record.
+    async fn brief_transaction(&self) -> Result<Connection> {
+        Ok(self.actor.office().0.database.begin_brief().await?)
     }
 
     async fn count_where(&self, connection: &mut Connection, condition: &Condition) -> Result<u64> {

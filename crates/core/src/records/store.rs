@@ -28,6 +28,7 @@ impl Records<'_> {
     }
 
     async fn insert(&self, transaction: &mut Connection, values: &[(String, Value)]) -> Result<Stored> {
+        self.require_way_back(&self.created_rows())?;
         let key = transaction
             .insert(self.schema(), self.name(), values)
             .await
@@ -58,6 +59,7 @@ impl Records<'_> {
         if values.is_empty() {
             return Ok((key, before.stored.clone()));
         }
+        self.require_way_back(&self.rows(Action::Edit))?;
         self.check_references(transaction, values, &before.stored).await?;
         let values = &self.before_save(Some(&before.stored), values)?;
         transaction
@@ -72,6 +74,25 @@ impl Records<'_> {
         )
         .await?;
         Ok((key, after))
+    }
+
+    /// A row is held to its condition once it is written, which binds only if the write can be taken back.
+    fn require_way_back(&self, rows: &Condition) -> Result<()> {
+        if rows.is_always() && self.access.described.policies.is_empty() {
+            Ok(())
+        } else {
+            self.require_transactions("be changed under a row condition")
+        }
+    }
+
+    pub(super) fn require_transactions(&self, what: &str) -> Result<()> {
+        match self.schema().has_transactions(self.name()) {
+            true => Ok(()),
+            false => Err(Error::Conflict(format!(
+                "\"{}\" has no transactions, so it cannot {what}. Change its engine to InnoDB.",
+                self.entity().label
+            ))),
+        }
     }
 
     pub(super) fn outside(&self, action: Action) -> Error {

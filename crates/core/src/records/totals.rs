@@ -50,7 +50,12 @@ impl Records<'_> {
         match &tile.by {
             None => {
                 let totals = self.totals(&rows, Grouping::Whole, sum).await?;
-                Ok(Figures::One(figure(String::new(), String::new(), totals.first().map(|total| &total.1), query)))
+                Ok(Figures::One(Box::new(figure(
+                    String::new(),
+                    String::new(),
+                    totals.first().map(|total| &total.1),
+                    query,
+                ))))
             }
             Some((name, Step::Value)) => self.categories(field(name)?, &rows, sum, &query).await,
             Some((name, step)) => self.times(field(name)?, *step, rows, sum, &query).await.map(Figures::Times),

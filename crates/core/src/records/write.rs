@@ -41,7 +41,7 @@ impl<'a> Records<'a> {
     /// Stores a new record. It comes back unless the actor may not view the entity.
     pub async fn create(&self, inputs: &[(String, Input)]) -> Result<Option<Record>> {
         self.require(Action::Create)?;
-        let mut transaction = self.transaction().await?;
+        let mut transaction = self.brief_transaction().await?;
         let created = self.save(&mut transaction, None, inputs).await?;
         transaction.commit().await.map_err(|error| self.refused(error, &[]))?;
         Ok(created)
@@ -53,7 +53,7 @@ impl<'a> Records<'a> {
     /// [`Error::Stale`] when `versions` is given and the record's [`Record::version`] is not among them.
     pub async fn update(&self, key: &Key, inputs: &[(String, Input)], versions: Option<&[&str]>) -> Result<Record> {
         self.require(Action::Edit)?;
-        let mut transaction = self.transaction().await?;
+        let mut transaction = self.brief_transaction().await?;
         let before = self.fetch_for(&mut transaction, Action::Edit, key, true).await?;
         require_version(&before.record, versions)?;
         let saved =

@@ -22,6 +22,10 @@ const MAX_RUNNING: usize = 3;
 const BEAT: Duration = Duration::from_secs(1);
 const SILENT_MILLISECONDS: i64 = 15_000;
 
+fn is_recent(beat: i64) -> bool {
+    bakehouse_jobs::now() - beat < SILENT_MILLISECONDS
+}
+
 /// The rows done so far by each import that this process runs. On SQLite nothing else can be written meanwhile.
 #[derive(Default)]
 pub(crate) struct Running(Mutex<HashMap<String, Arc<AtomicU64>>>);
@@ -83,7 +87,7 @@ impl Records<'_> {
         // Asked first: one that ends between the two has its report stored by then.
         let here = self.actor().office().0.imports.all().get(id).map(|done| done.load(Ordering::Relaxed));
         let (mut upload, beat) = store::find(&mut self.connection().await?, self, id).await?;
-        let elsewhere = beat.filter(|(_, at)| bakehouse_jobs::now() - at < SILENT_MILLISECONDS).map(|(done, _)| done);
+        let elsewhere = beat.filter(|(_, at)| is_recent(*at)).map(|(done, _)| done);
         upload.progress = here.or(elsewhere).filter(|_| !upload.is_done());
         if beat.is_some() && upload.progress.is_none() {
             upload.report = Some(Err("The import was stopped before its end, so nothing was imported.".into()));
@@ -119,6 +123,12 @@ impl Records<'_> {
             mut all => (all.insert(upload.id.clone(), done.clone()), Turn(actor.clone(), upload.id.clone())).1,
         };
         let mut transaction = self.transaction().await?;
+        // Another node may have had the same click.
+        transaction.lock(&upload.id).await?;
+        let (stored, beat) = store::find(&mut transaction, self, &upload.id).await?;
+        if stored.is_done() || beat.is_some_and(|(_, at)| is_recent(at)) {
+            return Ok(());
+        }
         store::update(&mut transaction, &upload).await?;
         store::beat(&mut transaction, &upload.id, 0).await?;
         transaction.commit().await?;

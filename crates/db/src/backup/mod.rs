@@ -1,12 +1,14 @@
 //! Copying a whole database to a file while it is in use, and putting such a file back.
 
+mod mysql;
 mod postgres;
+mod programs;
 mod sqlite;
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use crate::{Database, Dialect, Error, Migration, Result};
+use crate::{Connection, Database, Dialect, Error, Migration, Result};
 
 /// What goes with putting a backup back.
 pub struct Restoring<'a> {
@@ -38,11 +40,31 @@ fn has_data() -> Error {
     refusal("the database has data. To replace all of it with the backup, add --replace. Nothing was changed")
 }
 
+/// Refuses while `others` finds a connection. Gives whether there is data, which may then be replaced.
+async fn require_idle(connection: &mut Connection, others: &str, how: &Restoring<'_>) -> Result<bool> {
+    // A connection that has just been closed takes a moment to go.
+    for tries_left in (0..10).rev() {
+        match connection.query(others, &[]).await?.is_empty() {
+            true => break,
+            false if tries_left == 0 => return Err(still_running()),
+            false => tokio::time::sleep(std::time::Duration::from_millis(100)).await,
+        }
+    }
+    let is_in_use = connection.has_data().await?;
+    if is_in_use && !how.may_replace { Err(has_data()) } else { Ok(is_in_use) }
+}
+
 /// Which kind of database a file is a backup of.
 fn kind_of(file: &Path) -> Result<Option<Dialect>> {
     let mut start = Vec::new();
     std::fs::File::open(file).and_then(|file| file.take(16).read_to_end(&mut start)).map_err(failed(file))?;
-    let marks = [(&b"SQLite format 3\0"[..], Dialect::Sqlite), (b"PGDMP", Dialect::Postgres)];
+    let marks = [
+        (&b"SQLite format 3\0"[..], Dialect::Sqlite),
+        (b"PGDMP", Dialect::Postgres),
+        (b"/*M!999999", Dialect::MySql),
+        (b"-- MariaDB dump", Dialect::MySql),
+        (b"-- MySQL dump", Dialect::MySql),
+    ];
     Ok(marks.into_iter().find(|(mark, _)| start.starts_with(mark)).map(|found| found.1))
 }
 
@@ -72,6 +94,7 @@ impl Database {
         match self.dialect() {
             Dialect::Sqlite => sqlite::copy(self, copy.path()).await?,
             Dialect::Postgres => postgres::dump(&self.url, copy.path()).await?,
+            Dialect::MySql => mysql::dump(&self.url, copy.path()).await?,
         }
         copy.as_file().sync_all().map_err(failed(file))?;
         copy.persist(file).map(drop).map_err(|error| failed(file)(error.error))
@@ -82,16 +105,17 @@ impl Database {
         match self.dialect() {
             Dialect::Sqlite => sqlite::mark_in_use(Path::new(self.location())).map(InUse),
             // Its connections show it.
-            Dialect::Postgres => Ok(InUse(None)),
+            Dialect::Postgres | Dialect::MySql => Ok(InUse(None)),
         }
     }
 
-    /// All or nothing. A SQLite file may be missing or broken. Gives where the file that it replaced is kept.
+    /// All or nothing, but on MySQL. A SQLite file may be missing or broken. Gives where what it replaced is kept.
     pub async fn restore(url: &str, file: &Path, how: &Restoring<'_>) -> Result<Option<PathBuf>> {
-        let is_sqlite = url.starts_with("sqlite:");
+        let is_of = |schemes: &[&str]| schemes.iter().any(|scheme| url.starts_with(scheme));
         match kind_of(file)? {
-            Some(Dialect::Sqlite) if is_sqlite => sqlite::restore(url, file, how).await,
-            Some(Dialect::Postgres) if !is_sqlite => postgres::restore(url, file, how).await.map(|()| None),
+            Some(Dialect::Sqlite) if is_of(&["sqlite:"]) => sqlite::restore(url, file, how).await,
+            Some(Dialect::Postgres) if is_of(&["postgres"]) => postgres::restore(url, file, how).await.map(|()| None),
+            Some(Dialect::MySql) if is_of(&["mysql:", "mariadb:"]) => mysql::restore(url, file, how).await,
             Some(_) => Err(refusal(format!("{} is a backup of another kind of database", file.display()))),
             None => Err(refusal(format!("{} is not a backup. Nothing was changed", file.display()))),
         }

@@ -6,12 +6,15 @@ use std::process::Stdio;
 
 use tokio::process::Command;
 
-use super::{Restoring, beside, failed, has_data, refusal, still_running};
+use super::programs::{decoded, parsed};
+use super::{Restoring, beside, failed, require_idle};
 use crate::migration::LEDGER;
 use crate::sql_text::quote;
 use crate::structure::ddl::text;
 use crate::{Database, Result};
 
+const OTHERS: &str = "SELECT 1 FROM pg_stat_activity \
+    WHERE datname = current_database() AND application_name = 'bakehouse' AND pid <> pg_backend_pid()";
 const CLEAR: &str = "SET client_min_messages = warning; SET lock_timeout = '30s';
 DO $$ DECLARE name text; BEGIN
     FOR name IN SELECT nspname FROM pg_namespace WHERE nspname !~ '^pg_' AND nspname <> 'information_schema' LOOP
@@ -23,10 +26,9 @@ CREATE SCHEMA public; GRANT USAGE ON SCHEMA public TO PUBLIC;";
 
 /// The password goes by the environment, where `ps` does not show it.
 fn connected(program: &str, url: &str) -> Result<Command> {
-    let mut url = url::Url::parse(url).map_err(|error| refusal(format!("the database URL cannot be read: {error}")))?;
+    let mut url = parsed(url)?;
     let (mut command, pairs) = (Command::new(program), Vec::from_iter(url.query_pairs().into_owned()));
-    let own =
-        url.password().map(|password| percent_encoding::percent_decode_str(password).decode_utf8_lossy().into_owned());
+    let own = url.password().map(decoded);
     command.envs(
         pairs
             .iter()
@@ -44,14 +46,8 @@ fn connected(program: &str, url: &str) -> Result<Command> {
     Ok(command)
 }
 
-async fn run(command: &mut Command, doing: &str) -> Result<()> {
-    let program = command.as_std().get_program().display().to_string();
-    let child = command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::piped()).kill_on_drop(true).spawn();
-    let missing = |error| refusal(format!("{program} cannot be run: {error}. Install PostgreSQL's client programs"));
-    let output = child.map_err(missing)?.wait_with_output().await.map_err(missing)?;
-    let said = String::from_utf8_lossy(&output.stderr);
-    let said = Vec::from_iter(said.split_whitespace()).join(" ");
-    if output.status.success() { Ok(()) } else { Err(refusal(format!("{doing} ({})", said.trim_end_matches('.')))) }
+async fn run(command: &mut Command, failure: &str) -> Result<()> {
+    super::programs::run(command, Stdio::null(), failure).await
 }
 
 pub(super) async fn dump(url: &str, to: &Path) -> Result<()> {
@@ -69,7 +65,7 @@ pub(super) async fn restore(url: &str, file: &Path, how: &Restoring<'_>) -> Resu
         .map_err(failed(file))?;
 
     let database = Database::connect(url).await?;
-    let checked = check(&database, how).await;
+    let checked = async { require_idle(&mut database.acquire().await?, OTHERS, how).await }.await;
     database.close().await;
     checked?;
     let mut psql = connected("psql", url)?;
@@ -83,21 +79,6 @@ pub(super) async fn restore(url: &str, file: &Path, how: &Restoring<'_>) -> Resu
         "--file",
     ]);
     run(psql.arg(script.path()), "the restore failed, and nothing was changed").await
-}
-
-async fn check(database: &Database, how: &Restoring<'_>) -> Result<()> {
-    const OTHERS: &str = "SELECT 1 FROM pg_stat_activity \
-        WHERE datname = current_database() AND application_name = 'bakehouse' AND pid <> pg_backend_pid()";
-    let mut connection = database.acquire().await?;
-    // A connection that has just been closed takes a moment to go.
-    for tries_left in (0..10).rev() {
-        match connection.query(OTHERS, &[]).await?.is_empty() {
-            true => break,
-            false if tries_left == 0 => return Err(still_running()),
-            false => tokio::time::sleep(std::time::Duration::from_millis(100)).await,
-        }
-    }
-    if !how.may_replace && connection.has_data().await? { Err(has_data()) } else { Ok(()) }
 }
 
 fn afterwards(Restoring { known: (owner, migrations), emptied, .. }: &Restoring) -> String {

@@ -1,12 +1,11 @@
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 
 use sea_query::Query;
-use sqlx::sqlite::SqliteConnectOptions;
 
 use super::{Restoring, beside, failed, has_data, refusal, still_running, with_ending};
 use crate::migration::{LEDGER, pending};
+use crate::sqlite::Place;
 use crate::{Database, Error, Result};
 
 const COMPANIONS: [&str; 3] = ["-wal", "-shm", "-journal"];
@@ -34,9 +33,8 @@ pub(super) fn mark_in_use(database: &Path) -> Result<Option<File>> {
 }
 
 pub(super) async fn restore(url: &str, file: &Path, how: &Restoring<'_>) -> Result<Option<PathBuf>> {
-    let options = SqliteConnectOptions::from_str(url)
-        .map_err(|error| refusal(format!("the database URL cannot be read: {error}")))?;
-    let target = options.get_filename().canonicalize().unwrap_or_else(|_| options.get_filename().into());
+    let named = Place::of_url(url)?.path;
+    let target = named.canonicalize().unwrap_or(named);
     if file.canonicalize().is_ok_and(|file| file == target) {
         return Err(refusal("that file is the database itself"));
     }
@@ -107,9 +105,7 @@ impl Present {
 }
 
 async fn make_ready(copy: &Path, how: &Restoring<'_>, is_wal: bool) -> Result<()> {
-    let database =
-        Database::connect(&format!("sqlite://{}", copy.display().to_string().replace('%', "%25").replace('?', "%3F")))
-            .await?;
+    let database = Database::sqlite(Place::existing(copy), None).await?;
     let work = async {
         let mut connection = database.acquire().await?;
         match connection

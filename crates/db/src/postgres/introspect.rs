@@ -139,9 +139,9 @@ fn field_type(column: &str, name: &str, modifier: i64) -> Option<FieldType> {
     let size = u32::try_from(modifier - 4).ok();
     Some(match name {
         "text" | "citext" | "varchar" | "bpchar" => text_type(column, size),
-        "int2" => FieldType::Integer { min: i16::MIN.into(), max: i16::MAX.into() },
-        "int4" => FieldType::Integer { min: i32::MIN.into(), max: i32::MAX.into() },
-        "int8" => FieldType::Integer { min: i64::MIN, max: i64::MAX },
+        "int2" => FieldType::Integer { min: i16::MIN.into(), max: i16::MAX as u64 },
+        "int4" => FieldType::Integer { min: i32::MIN.into(), max: i32::MAX as u64 },
+        "int8" => FieldType::Integer { min: i64::MIN, max: i64::MAX as u64 },
         "numeric" => {
             // A scale past 1,000 here is a negative one, which rounds to tens or more.
             let size = size.filter(|size| size & 0xffff <= 1000);

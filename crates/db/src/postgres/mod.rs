@@ -6,9 +6,8 @@ mod structure;
 use std::str::FromStr;
 use std::time::Duration;
 
-use sqlx::error::DatabaseError;
-use sqlx::postgres::{PgConnectOptions, PgDatabaseError, PgPoolOptions, PgRow};
-use sqlx::{ConnectOptions, Connection, PgPool, Row, TypeInfo, ValueRef};
+use sqlx::postgres::{PgConnectOptions, PgDatabaseError, PgRow};
+use sqlx::{PgPool, Row, TypeInfo, ValueRef};
 
 use crate::cell::Cell;
 use crate::schema::Table;
@@ -17,7 +16,11 @@ pub(crate) use alter::{ENTER_SCRATCH, alter, catch_up_counter, is_in_scratch};
 pub(crate) use introspect::introspect;
 pub(crate) use structure::structure;
 
-const CONNECTION_WAIT: Duration = Duration::from_secs(10);
+/// A node that is cut off in a transaction would otherwise keep its locks for hours. `scope` is SESSION or LOCAL.
+pub(crate) fn time_limits(scope: &str, limit: Option<Duration>) -> String {
+    let [statement, idle] = [1, 2].map(|times| (limit.unwrap_or_default().as_millis() * times).min(i32::MAX as u128));
+    format!("SET {scope} statement_timeout = {statement}; SET {scope} idle_in_transaction_session_timeout = {idle}")
+}
 
 /// Every change to a catalog row gives it a new `xmin`. Objects below 16384 are PostgreSQL's own.
 pub(crate) const SCHEMA_STAMP: &str =
@@ -28,25 +31,14 @@ pub(crate) const SCHEMA_STAMP: &str =
         UNION ALL SELECT k.xmin FROM pg_constraint k JOIN ours ON ours.oid = k.conrelid
         UNION ALL SELECT xmin FROM pg_enum) AS changes";
 
-pub(crate) async fn connect(url: &str) -> Result<(PgPool, String)> {
+pub(crate) async fn connect(url: &str, time_limit: Option<Duration>) -> Result<(PgPool, String)> {
     let options = PgConnectOptions::from_str(url)
         .map_err(|error| Error::Connect(format!("the database URL cannot be read: {error}")))?
         .application_name("bakehouse");
     let name = options.get_database().unwrap_or(options.get_username());
     let location = format!("postgres://{}:{}/{name}", options.get_host(), options.get_port());
-    // A pool would retry until its time-out, and then report only that.
-    let cause = match tokio::time::timeout(CONNECTION_WAIT, options.connect()).await {
-        Ok(Ok(trial)) => {
-            trial.close().await.map_err(|error| Error::from_driver(&error))?;
-            let pool = PgPoolOptions::new().max_connections(16).acquire_timeout(CONNECTION_WAIT);
-            return Ok((pool.connect_lazy_with(options), location));
-        }
-        Ok(Err(sqlx::Error::Database(error))) => error.message().to_owned(),
-        Ok(Err(sqlx::Error::Io(error))) => format!("{error}. Check that the server is running"),
-        Ok(Err(error)) => error.to_string(),
-        Err(_) => "it did not answer in time".to_owned(),
-    };
-    Err(Error::Connect(format!("cannot connect to {location}: {cause}")))
+    let on_connect = time_limit.map_or(";".into(), |limit| time_limits("SESSION", Some(limit)));
+    Ok((crate::server_pool::open(options, &location, on_connect, ";".into()).await?, location))
 }
 
 pub(crate) fn cells(row: &PgRow) -> sqlx::Result<SqlRow> {
@@ -66,9 +58,8 @@ pub(crate) fn cells(row: &PgRow) -> sqlx::Result<SqlRow> {
 }
 
 /// By SQLSTATE.
-pub(crate) fn explain(error: &dyn DatabaseError, table: Option<&Table>) -> Error {
+pub(crate) fn explain(error: &PgDatabaseError, table: Option<&Table>) -> Error {
     let message = error.message().to_owned();
-    let Some(error) = error.try_downcast_ref::<PgDatabaseError>() else { return Error::Other(message) };
     let constraint = error.constraint().unwrap_or_default();
     // A trigger's failure in another table names no field of this one.
     let table = table.filter(|table| error.table().is_none_or(|name| name == table.entity.name));
@@ -81,7 +72,10 @@ pub(crate) fn explain(error: &dyn DatabaseError, table: Option<&Table>) -> Error
         ("23P01", _) => Error::Check { fields: fields(), requirement: Some("must not overlap another record".into()) },
         ("42501" | "25006", _) => Error::NotPermitted(message),
         ("42P01" | "42703" | "42704" | "42804", _) => Error::SchemaChanged(message),
-        ("55P03", _) | (_, "08" | "40" | "53" | "57") => Error::Unavailable(message),
+        ("55P03", _) => Error::Locked,
+        ("53100", _) => Error::Full,
+        ("57014", _) => Error::TooSlow,
+        ("25P03", _) | (_, "08" | "40" | "53" | "57" | "58") => Error::Unavailable(message),
         (_, "22" | "23" | "27" | "44" | "54" | "P0") => Error::Rejected(message),
         // A trigger may raise any code of its own.
         _ if error.routine() == Some("exec_stmt_raise") => Error::Rejected(message),

@@ -1,6 +1,7 @@
 //! Reading and writing the rows of an entity.
 
 mod condition;
+mod insert;
 mod order;
 mod select;
 mod totals;

@@ -4,7 +4,7 @@ use sea_query::{Asterisk, Expr, ExprTrait, JoinType, LockType, Query, SelectStat
 use super::Source;
 use super::order::Order;
 use crate::cell::Cell;
-use crate::{Connection, Error, Result, Schema, SqlRow};
+use crate::{Connection, Dialect, Error, Result, Schema, SqlRow};
 
 /// SQLite joins at most 64 tables. Lookups past this find nothing.
 const MAX_LOOKUPS: usize = 60;
@@ -22,7 +22,8 @@ pub struct Select {
     pub offset: u64,
     /// A [`Row::cursor`] from a select with the same sort.
     pub after: Option<String>,
-    pub with_cursor: bool,
+    /// The place of the first row that gets a cursor.
+    pub cursors_from: Option<usize>,
     /// Conditions to report on for each row.
     pub flags: Vec<Condition>,
     pub lookups: Vec<Lookup>,
@@ -78,7 +79,7 @@ struct Prepared<'a> {
 }
 
 impl<'a> Prepared<'a> {
-    fn new(schema: &'a Schema, select: &'a Select) -> Result<Self> {
+    fn new(dialect: Dialect, schema: &'a Schema, select: &'a Select) -> Result<Self> {
         let source = Source::new(schema.table(&select.entity)?, "t");
         let mut statement = Query::select();
         statement.from_as(source.name(), "t").and_where(source.condition(schema, &select.condition)?);
@@ -100,19 +101,20 @@ impl<'a> Prepared<'a> {
         let order = Order::new(&source, &select.sort);
         order.apply(&mut statement)?;
         // A statement must select something, and a table with no key may have no field to show.
-        statement.exprs(if select.with_cursor { order.positions()? } else { vec![Expr::cust("1")] });
+        statement.exprs(if select.cursors_from.is_some() { order.positions()? } else { vec![Expr::cust("1")] });
         if let Some(cursor) = &select.after {
             statement.and_where(order.after(cursor)?);
         }
         statement.limit(select.limit).offset(select.offset);
         if select.lock {
-            statement.lock_with_tables(LockType::Update, ["t"]);
+            // MariaDB cannot name the tables to lock.
+            statement.lock_with_tables(LockType::Update, (dialect != Dialect::MySql).then_some("t"));
         }
         schema.count_read();
         Ok(Self { statement, select, source, targets })
     }
 
-    fn read(&self, row: SqlRow) -> Result<Row> {
+    fn read(&self, row: SqlRow, has_cursor: bool) -> Result<Row> {
         let (Self { select, source, .. }, cells) = (self, &mut row.0.into_iter());
         let (key, values) = (source.take_key(cells), source.take_values(&select.fields, cells)?);
         let flags = cells.take(select.flags.len()).map(|cell| cell == Cell::Integer(1)).collect();
@@ -121,7 +123,7 @@ impl<'a> Prepared<'a> {
             let (key, values) = (target.take_key(cells), target.take_values(&lookup.fields, cells)?);
             *found = key.map(|key| Found { key, values });
         }
-        let cursor = select.with_cursor.then(|| Order::new(source, &select.sort).cursor(cells)).flatten();
+        let cursor = has_cursor.then(|| Order::new(source, &select.sort).cursor(cells)).flatten();
         Ok(Row { key, values, flags, lookups, cursor })
     }
 }
@@ -129,12 +131,13 @@ impl<'a> Prepared<'a> {
 impl Connection {
     /// Reads rows, with their flags and lookups, in one query.
     pub async fn select(&mut self, schema: &Schema, select: &Select) -> Result<Vec<Row>> {
-        let prepared = Prepared::new(schema, select)?;
+        let prepared = Prepared::new(self.dialect(), schema, select)?;
         let rows = self.fetch_all(&prepared.statement).await.map_err(|error| match error {
             Error::Rejected(_) if select.after.is_some() => Error::BadCursor,
             error => error,
         })?;
-        rows.into_iter().map(|row| prepared.read(row)).collect()
+        let first = select.cursors_from.unwrap_or(usize::MAX);
+        rows.into_iter().enumerate().map(|(place, row)| prepared.read(row, place >= first)).collect()
     }
 
     /// The same a row at a time, in bounded memory. An error from `each` ends it, and is the inner result.
@@ -144,9 +147,9 @@ impl Connection {
         select: &Select,
         mut each: impl FnMut(Row) -> Result<(), E> + Send,
     ) -> Result<Result<(), E>> {
-        let (prepared, mut outcome) = (Prepared::new(schema, select)?, Ok(Ok(())));
+        let (prepared, mut outcome) = (Prepared::new(self.dialect(), schema, select)?, Ok(Ok(())));
         let take = |row| {
-            outcome = prepared.read(row).map(&mut each);
+            outcome = prepared.read(row, false).map(&mut each);
             matches!(outcome, Ok(Ok(())))
         };
         self.fetch_each(self.dialect().build(&prepared.statement), take).await?;

@@ -1,69 +1,14 @@
 //! Each write touches exactly one row, or fails. Run them in a transaction, so that a failure is rolled back.
 
-use bakehouse_entity::{Condition, FieldDefault, Key, Value};
+use bakehouse_entity::{Condition, Key, Value};
 use sea_query::{Expr, ExprTrait, Order, Query, QueryStatementWriter, Values};
 
 use super::Source;
 use crate::cell::Cell;
 use crate::schema::Table;
-use crate::{Connection, Dialect, Error, Result, Schema, sql_text};
-
-/// Moves a sequence past an id that was given by hand, so that the next automatic id is free.
-const ADVANCE_SEQUENCE: &str = "SELECT setval(s, $3::bigint) FROM CAST(pg_get_serial_sequence($1, $2) AS regclass) s \
-    WHERE CASE WHEN has_sequence_privilege(s, 'UPDATE') AND has_sequence_privilege(s, 'USAGE') \
-    THEN $3::bigint > coalesce(pg_sequence_last_value(s), 0) END";
+use crate::{Connection, Error, Result, Schema};
 
 impl Connection {
-    /// Inserts a row and gives its key, which is empty in a table with none. Fields that are left out take their defaults.
-    pub async fn insert(&mut self, schema: &Schema, entity: &str, values: &[(String, Value)]) -> Result<Key> {
-        let source = Source::new(schema.table(entity)?, entity);
-        let assignments = self.assignments(schema, &source, None, values).await?;
-        let mut statement = Query::insert();
-        let key = source.read(&source.table.entity.key)?;
-        statement
-            .into_table(source.name())
-            .returning(Query::returning().exprs(key.into_iter().chain([Expr::cust("1")])));
-        if assignments.is_empty() {
-            statement.or_default_values();
-        } else {
-            let (columns, expressions): (Vec<String>, Vec<Expr>) = assignments.into_iter().unzip();
-            statement.columns(columns).values(expressions).map_err(|error| Error::Other(error.to_string()))?;
-        }
-        let is_counter = |name: &str| {
-            source.table.entity.field(name).is_some_and(|field| field.default == Some(FieldDefault::Automatic))
-        };
-        let given = values.iter().filter(|(name, _)| self.dialect() == Dialect::Postgres && is_counter(name));
-        let given = Vec::from_iter(
-            given.filter_map(|(name, value)| if let Value::Integer(id) = value { Some((name, *id)) } else { None }),
-        );
-        let (mut sql, parameters) = self.strictly(source.table, &statement);
-        if !given.is_empty() {
-            sql = overriding_identity(&sql);
-        } else if let Some((table, column, id)) = self.passed_counter.take() {
-            self.advance_counter(&table, &column, id).await?;
-        }
-        let row = self.fetch_on(Some(source.table), (sql, parameters)).await?.pop();
-        let key = source.take_key(&mut row.ok_or(Error::NotOneRow(0))?.0.into_iter());
-
-        for (name, id) in given {
-            // A rollback does not move a sequence back, so a rehearsal moves it only when it must.
-            if self.is_rehearsal {
-                let highest = self.passed_counter.as_ref().map_or(id, |passed| Ord::max(passed.2, id));
-                self.passed_counter = Some((entity.to_owned(), name.clone(), highest));
-            } else {
-                self.advance_counter(entity, name, id).await?;
-            }
-        }
-        match source.table.entity.key.first() {
-            Some(first) => key.ok_or_else(|| Error::NotNull { field: Some(first.clone()) }),
-            None => Ok(Key::new(Vec::new())),
-        }
-    }
-
-    async fn advance_counter(&mut self, table: &str, column: &str, id: i64) -> Result<()> {
-        self.query(ADVANCE_SEQUENCE, &[&sql_text::quote(table), column, &id.to_string()]).await.map(drop)
-    }
-
     /// Writes the given fields, and no others.
     pub async fn update(&mut self, schema: &Schema, entity: &str, key: &Key, values: &[(String, Value)]) -> Result<()> {
         if values.is_empty() {
@@ -84,12 +29,12 @@ impl Connection {
     }
 
     /// Overrides a table's ON CONFLICT clause. Only where there is one, as the override reaches into triggers too.
-    fn strictly(&self, table: &Table, statement: &impl QueryStatementWriter) -> (String, Values) {
+    pub(super) fn strictly(&self, table: &Table, statement: &impl QueryStatementWriter) -> (String, Values) {
         let (sql, values) = self.dialect().build(statement);
         (if table.resolves_conflicts { sql.replacen(' ', " OR ABORT ", 1) } else { sql }, values)
     }
 
-    async fn assignments(
+    pub(super) async fn assignments(
         &mut self,
         schema: &Schema,
         source: &Source<'_>,
@@ -126,13 +71,6 @@ impl Connection {
         }
         Ok(self.fetch_all(&statement).await?.into_iter().flat_map(|row| row.0).collect())
     }
-}
-
-/// Lets an insert fill a `GENERATED ALWAYS` identity. The clause goes before the first VALUES that is not in a name.
-fn overriding_identity(insert: &str) -> String {
-    let is_outside_names = |at: &usize| insert[..*at].matches('"').count().is_multiple_of(2);
-    let at = insert.match_indices(" VALUES ").map(|found| found.0).find(is_outside_names).unwrap_or(insert.len());
-    format!("{} OVERRIDING SYSTEM VALUE{}", &insert[..at], &insert[at..])
 }
 
 fn one_row(count: u64) -> Result<()> {

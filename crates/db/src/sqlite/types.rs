@@ -8,7 +8,7 @@ use crate::schema::text_type;
 
 /// A decimal that is not a whole number is stored as a double, which keeps this many digits.
 const EXACT_DIGITS: u32 = 15;
-const INTEGER: FieldType = FieldType::Integer { min: i64::MIN, max: i64::MAX };
+const INTEGER: FieldType = FieldType::Integer { min: i64::MIN, max: i64::MAX as u64 };
 
 /// `None` when no type was declared.
 pub(super) fn declared(column: &str, declared: &str) -> Option<FieldType> {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::{Index, SeedRow, Step, Table, ddl};
 use crate::schema::is_ours;
 use crate::sql_text::{quote, statements};
-use crate::{Connection, Database, Dialect, Error, Result, postgres, sqlite};
+use crate::{Connection, Database, Dialect, Error, Result, mysql, postgres, sqlite};
 
 /// PostgreSQL cuts a longer name in silence.
 const MAX_NAME_BYTES: usize = 63;
@@ -35,6 +35,8 @@ pub struct Alteration {
     mode: Mode,
     /// SQLite: how many rows of each table had a broken foreign key at the start.
     broken: BTreeMap<String, u64>,
+    /// MySQL: the real database, and the name of the stand-in to drop through it.
+    scratch: Option<(Database, String)>,
     pub report: Report,
 }
 
@@ -52,11 +54,22 @@ impl Database {
     /// An empty database of the same kind, to see what steps would make.
     pub async fn scratch(&self) -> Result<Alteration> {
         let database = match self.dialect() {
-            Dialect::Sqlite => Self::in_memory().await?.pinned().await?,
+            Dialect::Sqlite => Self::sqlite(sqlite::Place::in_memory(), None).await?.pinned().await?,
             Dialect::Postgres => {
                 let pinned = self.pinned().await?;
                 pinned.acquire().await?.execute_verbatim(postgres::ENTER_SCRATCH).await?;
                 pinned
+            }
+            Dialect::MySql => {
+                let name = format!("bh_scratch_{}_{}", std::process::id(), jiff::Timestamp::now().as_nanosecond());
+                let mut url = url::Url::parse(&self.url).map_err(|error| Error::Connect(error.to_string()))?;
+                url.set_path(&name);
+                self.acquire().await?.execute_verbatim(&format!("CREATE DATABASE {name}")).await?;
+                let pinned = Self::connect(url.as_str()).await?.pinned().await?;
+                return Ok(Alteration {
+                    scratch: Some((self.clone(), name)),
+                    ..Alteration::new(pinned, Mode::Scratch)
+                });
             }
         };
         Ok(Alteration::new(database, Mode::Scratch))
@@ -76,7 +89,7 @@ impl Database {
 
 impl Alteration {
     fn new(database: Database, mode: Mode) -> Self {
-        Self { database, mode, broken: BTreeMap::new(), report: Report::default() }
+        Self { database, mode, broken: BTreeMap::new(), scratch: None, report: Report::default() }
     }
 
     /// The transaction, as a database. Its own transactions are savepoints.
@@ -106,9 +119,15 @@ impl Alteration {
 
     /// Goes on as before when the step fails.
     pub async fn apply_or_skip(&mut self, step: &Step) -> Result<()> {
+        if !self.database.can_undo_definitions() {
+            return self.apply(step).await.or(Ok(()));
+        }
         self.database.acquire().await?.execute_script("SAVEPOINT bh_step").await?;
-        let end =
-            if self.apply(step).await.is_ok() { "RELEASE bh_step" } else { "ROLLBACK TO bh_step; RELEASE bh_step" };
+        let end = if self.apply(step).await.is_ok() {
+            "RELEASE SAVEPOINT bh_step"
+        } else {
+            "ROLLBACK TO bh_step; RELEASE SAVEPOINT bh_step"
+        };
         self.database.acquire().await?.execute_script(end).await
     }
 
@@ -125,15 +144,27 @@ impl Alteration {
                 return Err(Error::Rejected(format!("a foreign key of \"{table}\" would lead nowhere")));
             }
         }
-        connection.execute_verbatim("COMMIT").await
+        connection.execute_verbatim("COMMIT").await?;
+        unlock(&mut connection).await
     }
 
     /// Ends it at once. Dropping it does the same a moment later.
     pub async fn abandon(self) {
         if let (Mode::Real | Mode::Scratch, Ok(mut connection)) = (self.mode, self.database.acquire().await) {
             _ = connection.execute_verbatim("ROLLBACK").await;
+            _ = unlock(&mut connection).await;
+        }
+        if let Some((real, name)) = self.scratch
+            && let Ok(mut connection) = real.acquire().await
+        {
+            _ = connection.execute_verbatim(&format!("DROP DATABASE {name}")).await;
         }
     }
+}
+
+/// MySQL's locks outlast the transaction.
+async fn unlock(connection: &mut Connection) -> Result<()> {
+    if connection.dialect() == Dialect::MySql { connection.execute_script(mysql::UNLOCK).await } else { Ok(()) }
 }
 
 fn check_step(step: &Step, dialect: Dialect) -> Result<()> {
@@ -155,7 +186,7 @@ fn check_step(step: &Step, dialect: Dialect) -> Result<()> {
         table.into_iter().chain(columns).find(|name| dialect == Dialect::Postgres && name.len() > MAX_NAME_BYTES)
     {
         format!("the name \"{long}\" is longer than PostgreSQL's {MAX_NAME_BYTES} bytes")
-    } else if matches!(step, Step::Sql { sql, .. } if statements(sql.of(dialect).unwrap_or_default()).iter().any(ends_transaction))
+    } else if matches!(step, Step::Sql { sql, .. } if statements(sql.of(dialect).unwrap_or_default()).iter().any(ends_transaction) && !(dialect == Dialect::MySql && has_body(sql.of(dialect).unwrap_or_default())))
     {
         "its SQL begins or ends a transaction. Leave that out, since the whole migration is one".into()
     } else {
@@ -182,6 +213,10 @@ impl Edit<'_> {
         }
         if self.executes {
             self.connection.execute_verbatim(&sql).await?;
+            // The next definition would commit it anyway, even by failing. This way the report says exactly what stays.
+            if self.dialect == Dialect::MySql {
+                self.connection.execute_verbatim("COMMIT").await?;
+            }
         }
         self.sql.push(sql);
         Ok(())
@@ -223,20 +258,33 @@ impl Edit<'_> {
                 self.run(format!("DELETE FROM {} WHERE {}", quote(table), ddl::any_of(self.dialect, table, rows))).await
             }
             Step::Sql { sql, .. } => match sql.of(self.dialect) {
+                Some(sql) if self.dialect == Dialect::MySql && !has_body(sql) => {
+                    for (statement, _) in statements(sql) {
+                        self.run(statement).await?;
+                    }
+                    Ok(())
+                }
                 Some(sql) => self.run(sql.trim().trim_end_matches(';').to_owned()).await,
                 None => Ok(()),
             },
             _ => match self.dialect {
                 Dialect::Sqlite => sqlite::alter(self, step).await,
                 Dialect::Postgres => postgres::alter(self, step).await,
+                Dialect::MySql => mysql::alter(self, step).await,
             },
         }
     }
 
     async fn create_table(&mut self, table: &Table) -> Result<()> {
-        // On PostgreSQL a key to the table itself may need one of its indexes.
-        let is_late = |references: &String| self.dialect == Dialect::Postgres && *references == table.name;
-        let (late, inline): (Vec<_>, Vec<_>) = table.foreign_keys.iter().partition(|key| is_late(&key.references));
+        let mut keys = table.foreign_keys.clone();
+        if self.dialect == Dialect::MySql {
+            for key in &mut keys {
+                *key = mysql::with_targets(self, key, Some(table)).await?;
+            }
+        }
+        // A key to the table itself may need one of its indexes.
+        let is_late = |references: &String| self.dialect != Dialect::Sqlite && *references == table.name;
+        let (late, inline): (Vec<_>, Vec<_>) = keys.iter().partition(|key| is_late(&key.references));
         let native = table.native.of(self.dialect);
         self.run(native.map_or_else(|| ddl::create_table(self.dialect, table, &inline), str::to_owned)).await?;
         let made = if native.is_some() { self.table(&table.name).await?.indexes } else { Vec::new() };
@@ -276,6 +324,9 @@ impl Edit<'_> {
 
     async fn free_name(&mut self, table: &str, index: &Index) -> Result<String> {
         let is_taken = match self.dialect {
+            Dialect::MySql => {
+                "SELECT 1 FROM information_schema.STATISTICS WHERE TABLE_SCHEMA = DATABASE() AND INDEX_NAME = ?"
+            }
             Dialect::Sqlite => "SELECT 1 FROM sqlite_schema WHERE name = ? COLLATE NOCASE",
             Dialect::Postgres => {
                 "SELECT 1 FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE relname = $1 AND nspname = current_schema()"
@@ -314,6 +365,13 @@ impl Edit<'_> {
         }
         Ok(())
     }
+}
+
+/// Whether a script defines something that has statements inside it, and so cannot safely be split.
+fn has_body(sql: &str) -> bool {
+    crate::sql_text::tokens(sql)
+        .iter()
+        .any(|token| ["trigger", "procedure", "function", "event"].iter().any(|word| token.is(word)))
 }
 
 pub(crate) fn usual_index_name(table: &str, index: &Index) -> String {

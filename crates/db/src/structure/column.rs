@@ -75,23 +75,23 @@ pub enum ColumnType {
     Binary,
 }
 
-/// Each type that has no size: our name, SQLite's and PostgreSQL's.
-const PLAIN: [(ColumnType, &str, &str, &str); 14] = [
-    (ColumnType::Text, "text", "TEXT", "text"),
-    (ColumnType::SmallInteger, "smallinteger", "SMALLINT", "smallint"),
-    (ColumnType::Integer, "integer", "INTEGER", "integer"),
-    (ColumnType::BigInteger, "biginteger", "BIGINT", "bigint"),
-    (ColumnType::Decimal(None), "decimal", "DECIMAL", "numeric"),
-    (ColumnType::Float, "float", "REAL", "double precision"),
-    (ColumnType::Boolean, "boolean", "BOOLEAN", "boolean"),
-    (ColumnType::Date, "date", "DATE", "date"),
-    (ColumnType::Time, "time", "TIME", "time without time zone"),
-    (ColumnType::DateTime, "datetime", "DATETIME", "timestamp without time zone"),
-    (ColumnType::Timestamp, "timestamp", "TIMESTAMPTZ", "timestamp with time zone"),
-    (ColumnType::Uuid, "uuid", "UUID", "uuid"),
+/// Each type that has no size: our name, SQLite's, PostgreSQL's and MySQL's.
+const PLAIN: [(ColumnType, &str, &str, &str, &str); 14] = [
+    (ColumnType::Text, "text", "TEXT", "text", "longtext"),
+    (ColumnType::SmallInteger, "smallinteger", "SMALLINT", "smallint", "smallint"),
+    (ColumnType::Integer, "integer", "INTEGER", "integer", "int"),
+    (ColumnType::BigInteger, "biginteger", "BIGINT", "bigint", "bigint"),
+    (ColumnType::Decimal(None), "decimal", "DECIMAL", "numeric", "decimal(38,10)"),
+    (ColumnType::Float, "float", "REAL", "double precision", "double"),
+    (ColumnType::Boolean, "boolean", "BOOLEAN", "boolean", "tinyint(1)"),
+    (ColumnType::Date, "date", "DATE", "date", "date"),
+    (ColumnType::Time, "time", "TIME", "time without time zone", "time(6)"),
+    (ColumnType::DateTime, "datetime", "DATETIME", "timestamp without time zone", "datetime(6)"),
+    (ColumnType::Timestamp, "timestamp", "TIMESTAMPTZ", "timestamp with time zone", "timestamp(6)"),
+    (ColumnType::Uuid, "uuid", "UUID", "uuid", "char(36) COMMENT 'uuid'"),
     // With plain JSON as its type, SQLite would store the document 1.0 as the number 1.
-    (ColumnType::Json, "json", "JSON_TEXT", "jsonb"),
-    (ColumnType::Binary, "binary", "BLOB", "bytea"),
+    (ColumnType::Json, "json", "JSON_TEXT", "jsonb", "json"),
+    (ColumnType::Binary, "binary", "BLOB", "bytea", "longblob"),
 ];
 
 impl ColumnType {
@@ -116,13 +116,18 @@ impl ColumnType {
     }
 
     pub(crate) fn sql(self, dialect: Dialect) -> String {
-        let pick =
-            |sqlite: &'static str, postgres: &'static str| if dialect == Dialect::Sqlite { sqlite } else { postgres };
+        let pick = |sqlite: &'static str, postgres: &'static str, mysql: &'static str| match dialect {
+            Dialect::Sqlite => sqlite,
+            Dialect::Postgres => postgres,
+            Dialect::MySql => mysql,
+        };
         match self {
-            Self::String(length) => format!("{}({length})", pick("VARCHAR", "character varying")),
-            Self::Char(length) => format!("{}({length})", pick("CHAR", "character")),
-            Self::Decimal(Some((precision, scale))) => format!("{}({precision},{scale})", pick("DECIMAL", "numeric")),
-            _ => PLAIN.iter().filter(|plain| plain.0 == self).map(|plain| pick(plain.2, plain.3)).collect(),
+            Self::String(length) => format!("{}({length})", pick("VARCHAR", "character varying", "varchar")),
+            Self::Char(length) => format!("{}({length})", pick("CHAR", "character", "char")),
+            Self::Decimal(Some((precision, scale))) => {
+                format!("{}({precision},{scale})", pick("DECIMAL", "numeric", "decimal"))
+            }
+            _ => PLAIN.iter().filter(|plain| plain.0 == self).map(|plain| pick(plain.2, plain.3, plain.4)).collect(),
         }
     }
 

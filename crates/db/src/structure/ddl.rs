@@ -19,7 +19,7 @@ fn named(name: Option<&String>) -> String {
 /// PostgreSQL reads quoted text as its column's type.
 pub(crate) fn literal(dialect: Dialect, value: &Literal) -> String {
     match (value, dialect) {
-        (Literal::Boolean(truth), Dialect::Sqlite) => u8::from(*truth).to_string(),
+        (Literal::Boolean(truth), Dialect::Sqlite | Dialect::MySql) => u8::from(*truth).to_string(),
         (Literal::Integer(number), Dialect::Sqlite) => number.to_string(),
         (Literal::Boolean(truth), _) => format!("'{truth}'"),
         (Literal::Integer(number), _) => format!("'{number}'"),
@@ -47,8 +47,15 @@ pub(crate) fn default(dialect: Dialect, ty: ColumnType, default: &ColumnDefault)
         ColumnDefault::Value(value) => match bakehouse_rules::parse::boolean(value) {
             Some(truth) if ty == ColumnType::Boolean => literal(dialect, &Literal::Boolean(truth)),
             _ if ty.is_number() && is_number(value) => value.clone(),
+            // MySQL's large types take only an expression.
+            _ if dialect == Dialect::MySql && matches!(ty, ColumnType::Text | ColumnType::Json) => {
+                format!("({})", text(value))
+            }
             _ => text(value),
         },
+        ColumnDefault::Now if dialect == Dialect::MySql => {
+            format!("({}{})", ty.now(), if ty == ColumnType::Date { "" } else { "(6)" })
+        }
         ColumnDefault::Now => ty.now().into(),
         ColumnDefault::Sql(sql) => format!("({})", sql.of(dialect)?),
     })
@@ -66,7 +73,16 @@ pub(crate) fn column(dialect: Dialect, column: &Column, is_key: bool) -> String 
     };
     let default = column.default.as_ref().and_then(|value| default(dialect, column.ty, value));
     let default = default.map(|sql| format!(" DEFAULT {sql}")).unwrap_or_default();
-    format!("{} {ty}{}{default}", quote(&column.name), if column.null { "" } else { " NOT NULL" })
+    let counted = if column.auto && dialect == Dialect::MySql { " AUTO_INCREMENT" } else { "" };
+    let null = match column.null {
+        false => " NOT NULL",
+        // Older servers make a timestamp NOT NULL unless told.
+        true if dialect == Dialect::MySql && column.ty == ColumnType::Timestamp && !ty.contains(" GENERATED ") => {
+            " NULL"
+        }
+        true => "",
+    };
+    format!("{} {ty}{null}{default}{counted}", quote(&column.name))
 }
 
 pub(crate) fn foreign_key(key: &ForeignKey) -> String {
@@ -100,5 +116,6 @@ pub(crate) fn create_table(dialect: Dialect, table: &Table, keys: &[&ForeignKey]
         .chain(keys.iter().map(|key| foreign_key(key)))
         .chain(table.checks.iter().filter_map(|each| check(dialect, each)))
         .collect();
-    format!("CREATE TABLE {} (\n  {}\n)", quote(&table.name), parts.join(",\n  "))
+    let options = if dialect == Dialect::MySql { " ENGINE = InnoDB DEFAULT CHARSET = utf8mb4" } else { "" };
+    format!("CREATE TABLE {} (\n  {}\n){options}", quote(&table.name), parts.join(",\n  "))
 }

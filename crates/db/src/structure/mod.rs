@@ -14,7 +14,7 @@ pub use column::{Column, ColumnDefault, ColumnType};
 pub use step::{ColumnChange, Literal, SeedRow, Step};
 
 use crate::schema::is_ours;
-use crate::{Connection, Dialect, Error, Result, postgres, sqlite};
+use crate::{Connection, Dialect, Error, Result, mysql, postgres, sqlite};
 
 /// SQL for every database, or for some.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -22,6 +22,7 @@ pub struct Sql {
     pub any: Option<String>,
     pub sqlite: Option<String>,
     pub postgres: Option<String>,
+    pub mysql: Option<String>,
 }
 
 impl Sql {
@@ -29,6 +30,7 @@ impl Sql {
         match dialect {
             Dialect::Sqlite => Self { sqlite: Some(text.into()), ..Self::default() },
             Dialect::Postgres => Self { postgres: Some(text.into()), ..Self::default() },
+            Dialect::MySql => Self { mysql: Some(text.into()), ..Self::default() },
         }
     }
 
@@ -36,6 +38,7 @@ impl Sql {
         let own = match dialect {
             Dialect::Sqlite => &self.sqlite,
             Dialect::Postgres => &self.postgres,
+            Dialect::MySql => &self.mysql,
         };
         own.as_deref().or(self.any.as_deref())
     }
@@ -118,7 +121,7 @@ pub struct Check {
 
 impl Check {
     pub fn mentions(&self, column: &str) -> bool {
-        let spellings = [&self.sql.any, &self.sql.sqlite, &self.sql.postgres].into_iter().flatten();
+        let spellings = [&self.sql.any, &self.sql.sqlite, &self.sql.postgres, &self.sql.mysql].into_iter().flatten();
         spellings.flat_map(|sql| crate::sql_text::tokens(sql)).any(|token| token.names(column))
     }
 }
@@ -214,6 +217,7 @@ impl Connection {
         match self.dialect() {
             Dialect::Sqlite => sqlite::structure(self, only).await,
             Dialect::Postgres => postgres::structure(self, only).await,
+            Dialect::MySql => mysql::structure(self, only).await,
         }
     }
 }

@@ -44,7 +44,7 @@ fn respell(dialect: Dialect, table: &Table, expression: &str) -> Option<String> 
         });
     }
     // PostgreSQL compares no boolean with a number.
-    if dialect == Dialect::Sqlite && has_boolean && tokens.iter().any(|token| token.kind == Kind::Number) {
+    if dialect != Dialect::Postgres && has_boolean && tokens.iter().any(|token| token.kind == Kind::Number) {
         return None;
     }
     let is_tight = |before: &str, word: &str| {

@@ -1,6 +1,7 @@
 mod migrations;
 mod reading;
 mod schemas;
+mod sharing;
 mod writing;
 
 use bakehouse_db::testing::TestDatabase;

@@ -29,8 +29,14 @@ async fn a_newer_database_is_refused_untouched() {
 }
 
 #[tokio::test]
-async fn a_failed_migration_leaves_nothing() {
+async fn a_failed_migration_leaves_nothing_in_the_way() {
     for db in TestDatabase::each_with("CREATE TABLE taken (id INT)").await {
+        if !db.database.can_undo_definitions() {
+            // What a crash left there is passed over, and the rest is made.
+            db.database.migrate("us", &[making("taken"), making("fresh")]).await.unwrap();
+            assert_eq!(db.database.introspect().await.unwrap().entities().count(), 2);
+            continue;
+        }
         assert!(db.database.migrate("us", &[making("fresh"), making("taken")]).await.is_err());
         assert_eq!(db.database.introspect().await.unwrap().entities().count(), 1);
     }

@@ -14,7 +14,7 @@ async fn pages_and_cursors_meet_every_row_once() {
         let mut orders = Vec::new();
         for db in TestDatabase::each_with(&sql).await {
             let mut query = Select::new("t", names("id"), Condition::ALWAYS, 4);
-            (query.sort, query.with_cursor) = (Sort::parse_list(sort), true);
+            (query.sort, query.cursors_from) = (Sort::parse_list(sort), Some(0));
             let (mut by_page, mut by_cursor, mut cursor) = (Vec::new(), Vec::new(), None);
             for page in 0..6 {
                 (query.offset, query.after) = (page * 4, None);
@@ -28,7 +28,7 @@ async fn pages_and_cursors_meet_every_row_once() {
             assert_eq!(by_page, by_cursor, "{sort}");
             orders.push(by_page);
         }
-        assert_eq!(orders.first(), orders.last(), "{sort}");
+        assert!(orders.iter().all(|order| *order == orders[0]), "{sort}");
     }
 }
 
@@ -80,7 +80,7 @@ async fn every_type_of_key_finds_its_row() {
         ("TIMESTAMP", "'2030-01-31 10:00:00.123456'"),
         ("UUID", "'0A1B2C3D-0000-4000-8000-000000000000'"),
         ("BOOLEAN", "TRUE"),
-        ("INET", "'10.0.0.0/8'"),
+        ("INET", "'::1'"),
     ] {
         for db in
             TestDatabase::each_with(&format!("CREATE TABLE t (k {ty} PRIMARY KEY); INSERT INTO t VALUES ({literal})"))

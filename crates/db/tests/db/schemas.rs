@@ -5,14 +5,14 @@ use bakehouse_entity::{Condition, FieldDefault, FieldType, OnDelete};
 use crate::shown;
 
 #[tokio::test]
-async fn a_schema_reads_alike_on_both_databases() {
+async fn a_schema_reads_alike_on_each_database() {
     let sql = r#"
         CREATE TABLE "order" (a INT, "b, ""c""?" TEXT, PRIMARY KEY ("b, ""c""?", a));
         CREATE TABLE items (
             id SERIAL PRIMARY KEY, code VARCHAR(8) NOT NULL UNIQUE DEFAULT 'it''s', price NUMERIC(8,2) DEFAULT -1.5,
-            size VARCHAR(2) CHECK (size IN ('S', 'XL')), notes TEXT, made TIMESTAMP DEFAULT CURRENT_TIMESTAMP,
+            size VARCHAR(2) CHECK (size IN ('S', 'XL')), notes text, made TIMESTAMP DEFAULT CURRENT_TIMESTAMP,
             twice NUMERIC GENERATED ALWAYS AS (price * 2) STORED, spot POINT, parent_id INT REFERENCES items ON DELETE SET NULL,
-            a INT, b TEXT, FOREIGN KEY (b, a) REFERENCES "order" ON DELETE CASCADE);
+            a INT, b TEXT, FOREIGN KEY (b, a) REFERENCES "order" ("b, ""c""?", a) ON DELETE CASCADE);
         CREATE VIEW cheap AS SELECT id, price FROM items;
         CREATE TABLE log (line TEXT);"#;
     for db in TestDatabase::each_with(sql).await {
@@ -75,9 +75,13 @@ async fn postgres_domains_enums_and_unknown_types_are_read() {
 #[tokio::test]
 async fn a_bad_url_says_what_is_wrong() {
     let manifest = concat!("sqlite://", env!("CARGO_MANIFEST_DIR"), "/Cargo.toml");
-    for (url, says) in
-        [("sqlite://absent.db?mode=rwc", "no SQLite file"), ("shop", "must start with"), (manifest, "not a database")]
-    {
+    for (url, says) in [
+        ("sqlite://absent.db?mode=rwc", "no SQLite file"),
+        ("shop", "must start with"),
+        (manifest, "not a database"),
+        ("sqlite://a.db?synchronous=off", "synchronous=off"),
+        ("mysql://me@127.0.0.1", "a database's name"),
+    ] {
         let error = Database::connect(url).await.err().unwrap().to_string();
         assert!(error.contains(says), "{error}");
     }

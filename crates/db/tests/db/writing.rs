@@ -1,5 +1,5 @@
-use bakehouse_db::Error;
 use bakehouse_db::testing::TestDatabase;
+use bakehouse_db::{Dialect, Error};
 use bakehouse_entity::Condition;
 
 use crate::{key, names, shown, write};
@@ -83,10 +83,11 @@ async fn sqlite_values_are_written_in_the_form_that_the_column_holds() {
 async fn a_violation_names_its_fields() {
     let sql = r#"CREATE TABLE t (id SERIAL PRIMARY KEY, name TEXT NOT NULL, mail TEXT, a INT, b INT,
             "unit price" NUMERIC(5,2) CHECK ("unit price" > 0), rank INT CHECK (rank >= -1 AND rank <= 5), UNIQUE (a, b), CONSTRAINT odd CHECK (a % 2 = 1));
-        CREATE UNIQUE INDEX by_mail ON t (lower(mail));
         INSERT INTO t (name, mail, a, b) VALUES ('x', 'a@b', 1, 2)"#;
     let check = |field, words: &str| Error::Check { fields: names(field), requirement: Some(words.into()) };
     for db in TestDatabase::each_with(sql).await {
+        let caseless = if db.dialect() == Dialect::MySql { "mail" } else { "lower(mail)" };
+        db.run(&format!("CREATE UNIQUE INDEX by_mail ON t ({caseless})")).await;
         for (values, error) in [
             (&[("a", "1")][..], Error::NotNull { field: Some("name".into()) }),
             (&[("name", "y"), ("a", "1"), ("b", "2")], Error::Unique { fields: names("a,b") }),

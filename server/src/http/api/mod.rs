@@ -156,6 +156,9 @@ async fn answer(
     let Some((_, handler)) = route.handlers.iter().find(|(known, _)| *known == method) else {
         return Err(Refusal::new(405, format!("This route does not take {method}.")));
     };
-    let body = request::checked_body(site.office(), &parts, body).await?;
-    Ok(handler(Call { site, prefix, pattern: route.path, parts, body, actor }).await?)
+    let office = site.office().clone();
+    let mut room = office.traffic().body_room();
+    let body = request::checked_body(&office, &parts, body, &mut room).await?;
+    let _place = office.traffic().admit()?;
+    Ok(office.in_time(handler(Call { site, prefix, pattern: route.path, parts, body, actor })).await?)
 }

@@ -72,7 +72,6 @@ pub fn refused_at(Refusal { status: code, error }: &Refusal, index: Option<usize
     match error {
         Error::Unauthenticated(_) => set_header(&mut response, header::WWW_AUTHENTICATE, "Bearer"),
         Error::Throttled { seconds, .. } => set_header(&mut response, header::RETRY_AFTER, &seconds.to_string()),
-        Error::Unavailable(_) => set_header(&mut response, header::RETRY_AFTER, "1"),
         Error::ReadOnly(_) => _ = response.extensions_mut().insert(ReadOnly),
         _ => {}
     }

@@ -47,3 +47,38 @@ impl Posted {
         rows
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::{prelude::*, test_runner::RngSeed};
+
+    use super::{Posted, ROW_ACTION};
+
+    const NAME: &str = r"[\[\]a0é ]{1,4}";
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn rows_come_back_in_order_whatever_their_names(
+            list in NAME,
+            rows in prop::collection::btree_map(any::<u32>(), (NAME, ".{0,3}"), 0..5),
+        ) {
+            let named = rows.iter().rev().map(|(number, (field, value))| (format!("{list}[{number}][{field}]"), value.clone()));
+            let read = Posted(named.collect()).rows(&list).into_iter().flatten().flat_map(|row| row.0);
+            prop_assert_eq!(Vec::from_iter(read), Vec::from_iter(rows.into_values()));
+        }
+
+        #[test]
+        fn a_button_adds_or_removes_at_most_one_row_of_any_form(
+            names in prop::collection::vec(r"a(\[(0|1|2|-1|x|99999999999999999999)?\]?){0,3}", 0..8),
+            button in r"(add|remove|up|down) a(\[[0-3]\])?",
+        ) {
+            let mut posted = Posted(names.into_iter().map(|name| (name, String::new())).collect());
+            let before = posted.rows("a").len();
+            posted.0.push((ROW_ACTION.into(), button.clone()));
+            let most = usize::from(button.starts_with(['a', 'r']));
+            prop_assert!(posted.rows("a").len().abs_diff(before) <= most);
+        }
+    }
+}

@@ -33,6 +33,7 @@ impl Page for Start {
             .get(server::show)
             .post(server::receive)
             .takes_upload(|config| config.max_import_bytes)
+            .without_time_limit()
     }
 }
 

@@ -111,6 +111,6 @@ impl Page for Steps {
 
     #[cfg(feature = "ssr")]
     fn handlers() -> crate::Handlers {
-        crate::Handlers::default().get(super::server::show).post(super::server::go_on)
+        crate::Handlers::default().get(super::server::show).post(super::server::go_on).without_time_limit()
     }
 }

@@ -26,8 +26,10 @@ pub async fn show(visit: Visit) -> Result<Reply> {
         search.errors.is_empty() || entity.filters.iter().flat_map(|filter| filter.names()).all(|known| known != *name)
     });
     read.include.clear();
-    let listing =
-        records.list_within(&read, if search.errors.is_empty() { Condition::ALWAYS } else { Condition::NEVER }).await?;
+    let listing = records
+        .hurried()
+        .list_within(&read, if search.errors.is_empty() { Condition::ALWAYS } else { Condition::NEVER })
+        .await?;
 
     let mut table = display::table(entity, &read.fields, &listing.records, &visit.office().config().timezone);
     let sorted = query.sort.first().or(entity.sort.first());

@@ -55,6 +55,7 @@ impl Records<'_> {
         plan: &ImportPlan,
         run: ImportRun<'_>,
     ) -> Result<(ImportReport, Connection)> {
+        self.require_transactions("take an import")?;
         let (unlocked, notifies) = (self.unlocked_for_import(), plan.notifies || plan.survey.rows <= FEW_ROWS);
         let records =
             Records { manner: Manner::Import { notifies }, unlocked: &unlocked, with_references: false, ..*self };

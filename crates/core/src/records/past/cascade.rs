@@ -43,13 +43,13 @@ impl Records<'_> {
                     Condition::RefersTo { relation: relation.clone(), condition: doomed.clone() },
                 );
                 let mut select = Select::new(holder.name(), names(holder.whole()), rows, BATCH as u64);
-                select.with_cursor = !holder.whole().key.is_empty();
+                select.cursors_from = (!holder.whole().key.is_empty()).then_some(BATCH - 1);
                 queries += 1;
                 loop {
                     let batch = transaction.select(self.schema(), &select).await.map_err(|error| self.failed(error))?;
                     let (is_last, mut deleted) = (batch.len() < BATCH, Vec::new());
                     select.after = batch.last().and_then(|row| row.cursor.clone());
-                    select.offset += if select.with_cursor { 0 } else { BATCH as u64 };
+                    select.offset += if select.cursors_from.is_some() { 0 } else { BATCH as u64 };
                     for row in batch {
                         let (key, before): (String, Values) =
                             (segment(row.key.as_ref()), select.fields.iter().cloned().zip(row.values).collect());

@@ -1,0 +1,101 @@
+//! The steps that change an existing table on MySQL. Each is one statement, since no transaction can hold two.
+
+use crate::sql_text::quote;
+use crate::structure::{Column, ColumnType, Edit, ForeignKey, Step, Table, ddl, portable, usual_index_name};
+use crate::{Dialect, Error, Result};
+
+/// With the columns that it refers to, which MySQL does not take to be the primary key by itself.
+pub(crate) async fn with_targets(edit: &mut Edit<'_>, key: &ForeignKey, own: Option<&Table>) -> Result<ForeignKey> {
+    let to = match own.filter(|own| own.name == key.references) {
+        _ if !key.to.is_empty() => key.to.clone(),
+        Some(own) => own.primary_key.clone(),
+        None => edit.table(&key.references).await?.primary_key,
+    };
+    // A rehearsal cannot see a table that an earlier step makes.
+    Ok(ForeignKey { to: if to.is_empty() && !edit.executes { vec!["id".into()] } else { to }, ..key.clone() })
+}
+
+pub(crate) async fn alter(edit: &mut Edit<'_>, step: &Step) -> Result<()> {
+    let (name, executes) = (step.table().unwrap_or_default(), edit.executes);
+    let table = edit.table(name).await?;
+    let known = |found: Option<String>, usual: String, what: &str| {
+        let found = found.or((!executes).then_some(usual)).map(|name| quote(&name));
+        found.ok_or_else(|| Error::Rejected(format!("\"{name}\" has no such {what}")))
+    };
+    let change = match step {
+        Step::DropTable(_) => return edit.run(format!("DROP TABLE {}", quote(name))).await,
+        Step::AddColumn { column, .. } => format!("ADD COLUMN {}", ddl::column(Dialect::MySql, column, false)),
+        Step::DropColumn { column, .. } => drop_column(&table, column),
+        Step::AlterColumn { column, change, .. } => {
+            let old =
+                table.column(column).cloned().or_else(|| (!executes).then(|| Column::new(column, ColumnType::Text)));
+            let mut new = old.ok_or_else(|| Error::Rejected(format!("\"{name}\" has no column \"{column}\"")))?;
+            (new.ty, new.native) = change.ty.clone().unwrap_or((new.ty, new.native));
+            (new.null, new.default) = (change.null.unwrap_or(new.null), change.default.clone().unwrap_or(new.default));
+            format!("MODIFY COLUMN {}", ddl::column(Dialect::MySql, &new, false))
+        }
+        Step::DropIndex { index, .. } => {
+            let is_it = |other: &&crate::structure::Index| match &index.name {
+                Some(_) => other.name == index.name,
+                None => (&other.columns, other.unique) == (&index.columns, index.unique),
+            };
+            let found = table.indexes.iter().find(is_it);
+            let dropped = known(
+                index.name.clone().or(found.and_then(|found| found.name.clone())),
+                usual_index_name(name, index),
+                "index",
+            )?;
+            // A foreign key cannot be left with no index, so it gets back the one that InnoDB would have made.
+            let needing = table
+                .foreign_keys
+                .iter()
+                .filter(|key| found.is_some_and(|found| found.columns.starts_with(&key.columns)));
+            let kept =
+                needing.map(|key| format!(", ADD INDEX {} ({})", quote(&key.columns[0]), ddl::list(&key.columns)));
+            format!("DROP INDEX {dropped}{}", kept.collect::<String>())
+        }
+        Step::AddForeignKey { key, .. } => format!("ADD {}", ddl::foreign_key(&with_targets(edit, key, None).await?)),
+        Step::DropForeignKey { columns, .. } => {
+            let found = table.foreign_keys.iter().find(|key| key.columns == *columns).and_then(|key| key.name.clone());
+            // The index that InnoDB made for it goes with it.
+            let implied = super::catalog::tables(&mut edit.connection)
+                .await?
+                .into_iter()
+                .filter(|raw| raw.name == name)
+                .flat_map(|raw| raw.indexes);
+            let is_implied = |index: &super::catalog::RawIndex| {
+                index.columns() == *columns
+                    && !index.is_unique
+                    && table.indexes.iter().all(|listed| listed.name.as_ref() != Some(&index.name))
+            };
+            let indexes: String =
+                implied.filter(is_implied).map(|index| format!(", DROP INDEX {}", quote(&index.name))).collect();
+            format!("DROP FOREIGN KEY {}{indexes}", known(found, format!("{name}_ibfk_1"), "foreign key")?)
+        }
+        Step::AddCheck { check, .. } => match ddl::check(Dialect::MySql, check) {
+            Some(sql) => format!("ADD {sql}"),
+            None => return Ok(()),
+        },
+        Step::DropCheck { check, .. } if check.sql.is_empty() || check.sql.of(Dialect::MySql).is_some() => {
+            let sql = check.sql.of(Dialect::MySql).map(|sql| portable::check(Dialect::MySql, &table, sql));
+            let found =
+                table.checks.iter().find(|other| Some(&other.sql) == sql.as_ref()).and_then(|found| found.name.clone());
+            format!("DROP CONSTRAINT {}", known(check.name.clone().or(found), format!("{name}_chk_1"), "check")?)
+        }
+        _ => return Ok(()),
+    };
+    edit.alter(name, change).await
+}
+
+/// MySQL would refuse for a key or a check, and would leave an index with its other columns.
+fn drop_column(table: &Table, column: &str) -> String {
+    let has_it = |columns: &[String]| columns.iter().any(|other| other.eq_ignore_ascii_case(column));
+    let keys = table.foreign_keys.iter().filter(|key| has_it(&key.columns)).map(|key| ("FOREIGN KEY", &key.name));
+    let indexes = table.indexes.iter().filter(|index| has_it(&index.columns)).map(|index| ("INDEX", &index.name));
+    // A check that has the column's name is a part of the column.
+    let checks = table.checks.iter().filter(|check| check.mentions(column) && check.name.as_deref() != Some(column));
+    let parts = keys.chain(indexes).chain(checks.map(|check| ("CONSTRAINT", &check.name)));
+    let drops: String =
+        parts.filter_map(|(kind, name)| Some(format!("DROP {kind} {}, ", quote(name.as_ref()?)))).collect();
+    format!("{drops}DROP COLUMN {}", quote(column))
+}
