@@ -3,10 +3,28 @@ use crate::Pages;
 use crate::{Button, Extension, Link, Record, Visit};
 
 /// What a crate adds to Bakehouse. The server and the client are each given the same plugins.
+///
+/// ```
+/// use bakehouse_app::Plugin;
+///
+/// struct Shop;
+///
+/// impl Plugin for Shop {
+///     fn name(&self) -> &'static str {
+///         "Shop"
+///     }
+///
+///     #[cfg(feature = "ssr")]
+///     fn extend(&self, extension: &mut bakehouse_app::Extension) {
+///         extension.entity("books", |books| _ = books.rules.field("title").not_blank());
+///     }
+/// }
+/// ```
 pub trait Plugin: Send + Sync + 'static {
     /// The plugin's place under `Site`, and the owner of its migrations. It must never change.
     fn name(&self) -> &'static str;
 
+    /// Adds pages and routes.
     fn pages(&self, _pages: &mut Pages) {}
 
     /// Sets default attributes for the kit. The configuration's lie over them.

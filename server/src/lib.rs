@@ -14,6 +14,12 @@ use http::assets::{Client, File};
 pub use log::ErrorsToChat;
 
 /// Bakehouse with an application's plugins.
+///
+/// ```no_run
+/// fn main() -> std::process::ExitCode {
+///     bakehouse::Bakehouse::new(Vec::new()).run()
+/// }
+/// ```
 pub struct Bakehouse {
     plugins: Vec<Box<dyn Plugin>>,
     client: Client,
@@ -28,6 +34,7 @@ macro_rules! embedded {
 }
 
 impl Bakehouse {
+    /// Give the client the same plugins.
     pub fn new(plugins: Vec<Box<dyn Plugin>>) -> Self {
         Self { plugins, client: Client::default() }
     }
@@ -47,6 +54,14 @@ impl Bakehouse {
     ///
     /// Serve it with `ConnectInfo<SocketAddr>`, or all sign-in attempts count as from one address. While there is no user,
     /// the path of the one-time link that creates Root is written to standard error. The queue and the scheduler run for as long as the runtime lasts.
+    ///
+    /// ```
+    /// # async fn mount(own_routes: axum::Router) -> bakehouse_app::Result<()> {
+    /// let back_office = bakehouse::Bakehouse::new(Vec::new()).router("sqlite://shop.db", None).await?;
+    /// let service = own_routes.merge(back_office).into_make_service_with_connect_info::<std::net::SocketAddr>();
+    /// # Ok(())
+    /// # }
+    /// ```
     pub async fn router(self, database_url: &str, config: Option<&Path>) -> Result<axum::Router> {
         let config = config.map(Config::read).transpose()?.unwrap_or_default();
         let database = Database::connect_limited(database_url, Some(config.serving.query_timeout)).await?;

@@ -30,6 +30,7 @@ impl Confirm {
     }
 }
 
+/// Renders the question, with a button that agrees and a link back.
 pub fn confirm(Confirm { question, lists, agree, back, hidden }: Confirm) -> AnyView {
     let item = |Link { label, href, .. }: Link| match href.is_empty() {
         true => view! { <li>{label}</li> }.into_any(),

@@ -46,6 +46,7 @@ pub enum Icon {
 }
 
 impl Icon {
+    /// As inline SVG, which screen readers pass over.
     pub fn view(self) -> AnyView {
         view! { <svg class="icon" viewBox="0 0 24 24" aria-hidden="true"><path d=self.path()></path></svg> }.into_any()
     }

@@ -33,6 +33,7 @@ pub(crate) use upload::{UploadForm, upload_form};
 use crate::page::Tone;
 use crate::{Button, Link};
 
+/// Renders a link, or for one that posts, a form of its own.
 pub fn button(Button { link: Link { label, href, icon }, tone, posts, attributes }: Button) -> AnyView {
     let look = match tone {
         Tone::Plain => Look::button(),

@@ -24,6 +24,7 @@ pub struct Theme {
 }
 
 impl Theme {
+    /// Lays attributes over a part's defaults so far.
     pub fn set(&mut self, part: &str, attributes: &Attributes) -> &mut Self {
         let defaults = self.parts.entry(part.to_owned()).or_default();
         *defaults = defaults.merged(attributes);

@@ -80,16 +80,19 @@ impl Handlers {
         self.on("GET", handler)
     }
 
+    /// For a form, or for JSON.
     #[must_use]
     pub fn post(self, handler: impl Handler) -> Self {
         self.on("POST", handler)
     }
 
+    /// A form reaches it by posting `_method=PUT`.
     #[must_use]
     pub fn put(self, handler: impl Handler) -> Self {
         self.on("PUT", handler)
     }
 
+    /// A form reaches it by posting `_method=DELETE`.
     #[must_use]
     pub fn delete(self, handler: impl Handler) -> Self {
         self.on("DELETE", handler)

@@ -34,6 +34,29 @@ pub use {
 };
 
 /// One route, with its handlers and its view.
+///
+/// ```
+/// use bakehouse_app::{Page, leptos::prelude::*};
+///
+/// struct Soups;
+///
+/// impl Page for Soups {
+///     const ROUTE: &'static str = "/reports/soups";
+///     type Model = u64;
+///
+///     fn view(count: u64) -> AnyView {
+///         view! { <p>{count} " recipes"</p> }.into_any()
+///     }
+///
+///     #[cfg(feature = "ssr")]
+///     fn handlers() -> bakehouse_app::Handlers {
+///         bakehouse_app::Handlers::default().get(async |visit: bakehouse_app::Visit| {
+///             let count = visit.actor()?.records("recipes")?.count().await?;
+///             bakehouse_app::Reply::show::<Soups>(bakehouse_app::Heading::new("Soups"), &count)
+///         })
+///     }
+/// }
+/// ```
 pub trait Page: 'static {
     /// The path, with a parameter written `{name}`.
     ///
@@ -48,6 +71,7 @@ pub trait Page: 'static {
     /// All that the view receives. It is sent to the browser, so it must hold nothing that the user may not see.
     type Model: Serialize + DeserializeOwned;
 
+    /// Runs on the server and in the browser, and must give the same on both.
     fn view(model: Self::Model) -> AnyView;
 
     /// Any other method gets 405.
@@ -57,6 +81,7 @@ pub trait Page: 'static {
     }
 }
 
+/// Who may call a handler that no `#[resource]` marks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Access {

@@ -40,6 +40,7 @@ fn usual_routes(type_name: &str) -> Vec<String> {
 }
 
 impl Pages {
+    /// Mounts a page at its [`Page::ROUTE`].
     pub fn add<P: Page>(&mut self) -> &mut Self {
         let routes =
             if P::ROUTE.is_empty() { usual_routes(std::any::type_name::<P>()) } else { vec![P::ROUTE.to_owned()] };

@@ -56,6 +56,7 @@ impl Reply {
         Self { body: Body::Redirect(path.into()), status: 303, cookies: Vec::new() }
     }
 
+    /// In place of 200, or of 303 for a redirect.
     #[must_use]
     pub fn status(self, status: u16) -> Self {
         Self { status, ..self }

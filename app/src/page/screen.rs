@@ -76,10 +76,12 @@ pub struct Heading {
 }
 
 impl Heading {
+    /// The title is also the browser tab's.
     pub fn new(title: impl Into<String>) -> Self {
         Self { title: title.into(), ..Self::default() }
     }
 
+    /// Adds a breadcrumb, after those so far.
     #[must_use]
     pub fn under(mut self, label: impl Into<String>, href: impl Into<String>) -> Self {
         self.crumbs.push(Link::new(label, href));
@@ -95,6 +97,7 @@ impl Heading {
         }
     }
 
+    /// Adds buttons beside the title.
     #[must_use]
     pub fn actions(mut self, actions: impl IntoIterator<Item = Button>) -> Self {
         self.actions.extend(actions);
@@ -102,6 +105,7 @@ impl Heading {
     }
 }
 
+/// A label and where it leads.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Link {
     pub(crate) label: String,
@@ -111,10 +115,12 @@ pub struct Link {
 }
 
 impl Link {
+    /// With no icon.
     pub fn new(label: impl Into<String>, href: impl Into<String>) -> Self {
         Self { label: label.into(), href: href.into(), icon: None }
     }
 
+    /// Shown before the label.
     #[must_use]
     pub fn icon(self, icon: Icon) -> Self {
         Self { icon: Some(icon), ..self }
@@ -139,29 +145,35 @@ pub(crate) enum Tone {
 }
 
 impl Button {
+    /// Leads to an address.
     pub fn link(label: impl Into<String>, href: impl Into<String>) -> Self {
         Self { link: Link::new(label, href), tone: Tone::Plain, posts: false, attributes: Attributes::new() }
     }
 
+    /// Posts an empty form to `action`, or in a list the selected rows.
     pub fn post(label: impl Into<String>, action: impl Into<String>) -> Self {
         Self { posts: true, ..Self::link(label, action) }
     }
 
+    /// Shown before the label.
     #[must_use]
     pub fn icon(self, icon: Icon) -> Self {
         Self { link: self.link.icon(icon), ..self }
     }
 
+    /// They lie over the theme's.
     #[must_use]
     pub fn attributes(self, attributes: Attributes) -> Self {
         Self { attributes, ..self }
     }
 
+    /// For the page's main action.
     #[must_use]
     pub fn primary(self) -> Self {
         Self { tone: Tone::Primary, ..self }
     }
 
+    /// For an action that destroys something.
     #[must_use]
     pub fn danger(self) -> Self {
         Self { tone: Tone::Danger, ..self }

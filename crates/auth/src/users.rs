@@ -15,6 +15,7 @@ const MAX_ATTRIBUTES: usize = 50;
 const MAX_ATTRIBUTE_NAME: usize = 60;
 const MAX_ATTRIBUTE_VALUE: usize = 500;
 
+/// Someone who can sign in.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct User {

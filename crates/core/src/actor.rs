@@ -38,14 +38,17 @@ impl Actor {
         self.0.signed_in.as_ref().map(|(user, _)| user)
     }
 
+    /// Whether the role is Root, as a command's is.
     pub fn is_root(&self) -> bool {
         self.0.role == ROOT
     }
 
+    /// The name of their own role.
     pub fn role_name(&self) -> &str {
         self.0.snapshot.rulebook.roles.name(self.0.role)
     }
 
+    /// Whether the role allows a resource, for any record at all.
     pub fn may(&self, resource: &Resource) -> bool {
         self.0.snapshot.rulebook.resolve(self.0.role, resource).allowed
     }
@@ -86,6 +89,7 @@ impl Actor {
         self.0.snapshot.catalog.installed.has(plugin)
     }
 
+    /// The installation that they act in.
     pub fn office(&self) -> &Office {
         &self.0.office
     }

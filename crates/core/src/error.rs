@@ -1,5 +1,6 @@
 use std::collections::BTreeMap;
 
+/// With [`Error`] unless another is named.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 /// A message for each field that is wrong.
 pub type FieldErrors = BTreeMap<String, String>;

@@ -8,6 +8,23 @@ use crate::records::{AfterCommit, BeforeSave};
 use crate::{Actor, Change, CustomFilter, Migration, ReservedSlugs, Result, Saving, Suggest};
 
 /// A second check on a record itself, after the role's permissions. It binds Root too, unless it says otherwise.
+///
+/// ```
+/// use bakehouse_access::Action;
+/// use bakehouse_core::{Actor, Policy};
+/// use bakehouse_entity::{Condition, Value};
+///
+/// struct OnlyDraftsGo;
+///
+/// impl Policy for OnlyDraftsGo {
+///     fn rows(&self, _: &Actor, action: Action) -> Condition {
+///         match action {
+///             Action::Delete => Condition::equals("status", Value::Text("draft".into())),
+///             _ => Condition::ALWAYS,
+///         }
+///     }
+/// }
+/// ```
 pub trait Policy: Send + Sync + 'static {
     /// The rows open to an action. It binds as a role's row condition does: in SQL, and before and after a write.
     fn rows(&self, _actor: &Actor, _action: Action) -> Condition {

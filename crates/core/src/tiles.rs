@@ -11,6 +11,10 @@ use crate::toml_reader::{Entry, Placed, Section, suggestion};
 use crate::{Actor, Config, Extension};
 
 /// A count or a sum of an entity's records, whole or in groups. Each viewer gets it for the records that they may list.
+///
+/// ```
+/// let tile = bakehouse_core::Tile::new("Takings by country", "invoices").sum("total").by("country");
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[must_use]
 pub struct Tile {
@@ -49,18 +53,22 @@ impl Tile {
         Self { by: Some((field.to_owned(), Step::Value)), ..self }
     }
 
+    /// For each day of a date field.
     pub fn by_day(self, field: &str) -> Self {
         Self { by: Some((field.to_owned(), Step::Day)), ..self }
     }
 
+    /// For each month of a date field.
     pub fn by_month(self, field: &str) -> Self {
         Self { by: Some((field.to_owned(), Step::Month)), ..self }
     }
 
+    /// As the dashboard shows it.
     pub fn title(&self) -> &str {
         &self.title
     }
 
+    /// The table that it reads.
     pub fn entity(&self) -> &str {
         &self.entity
     }

@@ -128,16 +128,19 @@ impl AttributeValue {
 }
 
 impl Attributes {
+    /// With none.
     pub fn new() -> Self {
         Self::default()
     }
 
+    /// Like [`Attributes::set`], in a chain.
     #[must_use]
     pub fn with(mut self, name: &str, value: impl Into<AttributeValue>) -> Self {
         self.set(name, value);
         self
     }
 
+    /// Sets one, in place of any of that name.
     pub fn set(&mut self, name: &str, value: impl Into<AttributeValue>) {
         let name = Self::reach(name)
             .map_or_else(|| name.to_lowercase(), |(part, name)| format!("{part}:{}", name.to_lowercase()));
@@ -150,6 +153,7 @@ impl Attributes {
         Some(value.strip_prefix("!!").map_or(value.as_str(), str::trim_start).to_owned())
     }
 
+    /// Whether none is set.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

@@ -18,6 +18,7 @@ pub struct Children {
 }
 
 impl Children {
+    /// The rows of a table that refers to this one.
     pub fn new(entity: impl Into<String>) -> Self {
         Self {
             entity: entity.into(),

@@ -45,21 +45,27 @@ pub enum Condition {
 }
 
 impl Condition {
+    /// Every row.
     pub const ALWAYS: Self = Self::All(Vec::new());
+    /// No row.
     pub const NEVER: Self = Self::Any(Vec::new());
 
+    /// The rows where a field has this value.
     pub fn equals(field: impl Into<String>, value: Value) -> Self {
         Self::Compare { field: field.into(), comparison: Comparison::Equal, value }
     }
 
+    /// Whether it is [`Condition::ALWAYS`].
     pub fn is_always(&self) -> bool {
         matches!(self, Self::All(parts) if parts.is_empty())
     }
 
+    /// Whether it is [`Condition::NEVER`].
     pub fn is_never(&self) -> bool {
         matches!(self, Self::Any(parts) if parts.is_empty())
     }
 
+    /// The rows that meet both.
     #[must_use]
     pub fn and(self, other: Self) -> Self {
         if self.is_always() || other.is_never() {
@@ -78,6 +84,7 @@ impl Default for Condition {
     }
 }
 
+/// How a field must stand to a value, or to another field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Comparison {
     Equal,

@@ -44,10 +44,12 @@ impl Entity {
         Self { label: words::plural_label(&name), singular: words::singular_label(&name), name, ..Self::default() }
     }
 
+    /// By its column's name.
     pub fn field(&self, name: &str) -> Option<&Field> {
         self.fields.iter().find(|field| field.name == name)
     }
 
+    /// The same, to change it.
     pub fn field_mut(&mut self, name: &str) -> Option<&mut Field> {
         self.fields.iter_mut().find(|field| field.name == name)
     }
@@ -61,6 +63,7 @@ impl Entity {
         Vec::from_iter(errors.iter().map(sentence)).join(" ")
     }
 
+    /// Whether a field is a part of the primary key.
     pub fn is_key(&self, field: &str) -> bool {
         self.key.iter().any(|part| part == field)
     }
@@ -70,6 +73,7 @@ impl Entity {
         self.relations.iter().find(|relation| relation.fields == [field])
     }
 
+    /// The child rows that are edited with it, by their table.
     pub fn children_named(&self, name: &str) -> Option<&Children> {
         self.children.iter().find(|children| children.entity == name)
     }

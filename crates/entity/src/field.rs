@@ -43,6 +43,7 @@ pub struct Slug {
 }
 
 impl Slug {
+    /// Made from another field's text when it is left blank.
     pub fn from_field(field: impl Into<String>) -> Self {
         Self { from: Some(field.into()), ..Self::default() }
     }
@@ -110,6 +111,7 @@ pub enum Stamp {
 }
 
 impl Stamp {
+    /// From `created` or `modified`.
     pub fn named(name: &str) -> Option<Self> {
         [("created", Self::Created), ("modified", Self::Modified)]
             .into_iter()
@@ -132,6 +134,7 @@ pub enum FieldDefault {
 }
 
 impl FieldDefault {
+    /// Whether it is a fixed value, which a form can show.
     pub fn is_literal(&self) -> bool {
         matches!(self, Self::Literal(_))
     }
@@ -184,6 +187,7 @@ impl FieldType {
         matches!(self, Self::Text { .. } | Self::LongText { .. })
     }
 
+    /// Integers, decimals and floats.
     pub fn is_number(&self) -> bool {
         self.kind() == Kind::Number
     }

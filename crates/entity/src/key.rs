@@ -7,10 +7,12 @@ use crate::url;
 pub struct Key(Vec<String>);
 
 impl Key {
+    /// From parts that are not encoded.
     pub fn new(parts: Vec<String>) -> Self {
         Self(parts)
     }
 
+    /// In the key's order.
     pub fn parts(&self) -> &[String] {
         &self.0
     }

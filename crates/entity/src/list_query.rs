@@ -1,6 +1,8 @@
 use serde::{Deserialize, Serialize};
 
+/// Rows on a page, unless `limit` says otherwise.
 pub const DEFAULT_LIMIT: u32 = 25;
+/// The most rows on a page.
 pub const MAX_LIMIT: u32 = 1000;
 const MAX_PAGE: u32 = 1_000_000_000;
 const MAX_PARAMETERS: usize = 200;
@@ -28,6 +30,7 @@ pub struct ListQuery {
     pub named: Vec<(String, String)>,
 }
 
+/// One field to order by.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Sort {
     pub field: String,
@@ -42,6 +45,7 @@ pub struct Filter {
     pub value: String,
 }
 
+/// How a [`Filter`] compares.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum FilterOperator {
@@ -80,6 +84,7 @@ pub struct QueryError {
 }
 
 impl QueryError {
+    /// `problem` follows the parameter's name in a sentence.
     pub fn new(parameter: impl Into<String>, problem: impl Into<String>) -> Self {
         Self { parameter: parameter.into(), problem: problem.into() }
     }
@@ -198,6 +203,7 @@ impl ListQuery {
 }
 
 impl Sort {
+    /// The smallest first.
     pub fn ascending(field: impl Into<String>) -> Self {
         Self { field: field.into(), descending: false }
     }
@@ -217,6 +223,7 @@ impl Sort {
 }
 
 impl Filter {
+    /// As `filter[field]=value`.
     pub fn equals(field: impl Into<String>, value: impl Into<String>) -> Self {
         Self { field: field.into(), operator: FilterOperator::Equal, value: value.into() }
     }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Attributes, Entity, Field, FieldType, ListQuery, words};
 
+/// A named filter of a list, with its control.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct SearchFilter {
@@ -24,6 +25,7 @@ pub struct SearchFilter {
     pub attributes: Attributes,
 }
 
+/// How a named filter's value becomes a condition.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -40,6 +42,7 @@ pub enum FilterKind {
     Custom,
 }
 
+/// A filter's control.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -71,6 +74,7 @@ pub struct Lookup {
 }
 
 impl Lookup {
+    /// With the usual settings.
     pub fn new(url: impl Into<String>) -> Self {
         Self {
             url: url.into(),
@@ -123,15 +127,18 @@ impl SearchFilter {
         }
     }
 
+    /// From `name` to `name_to`, on the field of that name.
     pub fn range(name: &str) -> Self {
         Self::new(name, FilterKind::Range { suffix: "_to".into() })
     }
 
+    /// In place of the field of its own name.
     #[must_use]
     pub fn on(self, fields: &[&str]) -> Self {
         Self { fields: fields.iter().map(|field| (*field).to_owned()).collect(), ..self }
     }
 
+    /// Chooses its control.
     #[must_use]
     pub fn parameter(self, parameter: Parameter) -> Self {
         Self { parameter: Some(parameter), ..self }
@@ -166,6 +173,7 @@ impl Entity {
         }
     }
 
+    /// Such as one that was guessed.
     pub fn remove_filter(&mut self, name: &str) {
         self.filters.retain(|filter| filter.name != name);
     }
@@ -208,6 +216,7 @@ impl Default for SearchFlow {
 }
 
 impl SearchFlow {
+    /// What a parameter is posted as.
     pub fn input_name(&self, parameter: &str) -> String {
         self.form_name.as_ref().map_or_else(|| parameter.to_owned(), |form| format!("{form}[{parameter}]"))
     }

@@ -29,6 +29,7 @@ pub enum Value {
 }
 
 impl Value {
+    /// Whether it is SQL's NULL.
     pub fn is_null(&self) -> bool {
         matches!(self, Self::Null)
     }

@@ -36,6 +36,7 @@ impl Failure {
         Self { reason: reason.into(), retry: Retry::After(wait.clamp(Duration::from_secs(1), PATIENCE)) }
     }
 
+    /// Whether trying again is of no use.
     pub fn is_permanent(&self) -> bool {
         self.retry == Retry::Never
     }

@@ -36,6 +36,7 @@ pub struct MessageAction {
     pub posts: bool,
 }
 
+/// What sort of news it is, which gives it its colour.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -61,8 +62,10 @@ pub(crate) enum Content {
 }
 
 impl Severity {
+    /// From the mildest.
     pub const ALL: [Self; 4] = [Self::Info, Self::Success, Self::Warning, Self::Error];
 
+    /// As the configuration and the API spell it.
     pub fn name(self) -> &'static str {
         match self {
             Self::Info => "info",
@@ -92,20 +95,24 @@ fn checked_link(url: String) -> Option<String> {
 }
 
 impl Message {
+    /// With nothing said yet.
     pub fn new() -> Self {
         Self::default()
     }
 
+    /// Also a mail's subject.
     #[must_use]
     pub fn title(self, title: impl Into<String>) -> Self {
         Self { title: title.into(), ..self }
     }
 
+    /// The first line of a mail.
     #[must_use]
     pub fn greeting(self, greeting: impl Into<String>) -> Self {
         Self { greeting: Some(greeting.into()), ..self }
     }
 
+    /// Adds a paragraph.
     #[must_use]
     pub fn line(mut self, line: impl Into<String>) -> Self {
         let lines = if self.actions.is_empty() { &mut self.lines } else { &mut self.closing_lines };
@@ -113,6 +120,7 @@ impl Message {
         self
     }
 
+    /// Adds a label with its value.
     #[must_use]
     pub fn field(mut self, label: impl Into<String>, value: impl ToString) -> Self {
         self.fields.push((label.into(), value.to_string()));
@@ -144,11 +152,13 @@ impl Message {
         Self { link: checked_link(url.into()), ..self }
     }
 
+    /// It is [`Severity::Info`] unless set.
     #[must_use]
     pub fn severity(self, severity: Severity) -> Self {
         Self { severity, ..self }
     }
 
+    /// Short for [`Severity::Error`].
     #[must_use]
     pub fn error(self) -> Self {
         self.severity(Severity::Error)
@@ -199,6 +209,7 @@ impl Message {
         self.with_attachment(Content::File(path.into()), name, media_type)
     }
 
+    /// The bytes wait in the queue with the message.
     #[must_use]
     pub fn attach_bytes(self, bytes: &[u8], name: &str, media_type: Option<&str>) -> Self {
         self.with_attachment(Content::Base64(STANDARD.encode(bytes)), name, media_type)

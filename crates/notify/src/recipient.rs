@@ -30,22 +30,26 @@ impl Recipient {
         Self::default().route(channel, address)
     }
 
+    /// Sets their address on a channel.
     #[must_use]
     pub fn route(mut self, channel: &str, address: impl Into<String>) -> Self {
         self.routes.insert(channel.to_owned(), address.into());
         self
     }
 
+    /// What a message calls them.
     #[must_use]
     pub fn name(self, name: impl Into<String>) -> Self {
         Self { name: Some(name.into()), ..self }
     }
 
+    /// Such as `es` or `es-MX`.
     #[must_use]
     pub fn locale(self, locale: impl Into<String>) -> Self {
         Self { locale: Some(locale.into()), ..self }
     }
 
+    /// Their address on a channel.
     pub fn route_for(&self, channel: &str) -> Option<&str> {
         self.routes.get(channel).map(|route| route.trim()).filter(|route| !route.is_empty())
     }
@@ -55,6 +59,7 @@ impl Recipient {
         self.locale.as_deref().and_then(|locale| locale.split(['-', '_']).next()).unwrap_or("en")
     }
 
+    /// Whether it is a bare address.
     pub fn is_on_demand(&self) -> bool {
         self.kind.is_empty()
     }

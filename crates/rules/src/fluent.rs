@@ -37,6 +37,7 @@ macro_rules! checks {
 }
 
 impl FieldRules<'_> {
+    /// Adds any [`Check`].
     pub fn check(&mut self, check: Check) -> &mut Self {
         self.rules.add(&self.field, check.clone());
         self.last = Some(check);

@@ -54,6 +54,7 @@ impl RuleSet {
         name.split_once(ANY_ROW)
     }
 
+    /// After the field's rules so far.
     pub fn add(&mut self, field: &str, check: Check) -> &mut Self {
         let rule = check.for_field(Self::split_pattern(field).map_or(field, |split| split.1));
         self.entry(field).rules.push(rule);
@@ -64,6 +65,7 @@ impl RuleSet {
         self.entry(field).rules.pop();
     }
 
+    /// See [`crate::FieldRules::show_when`].
     pub fn show_when(&mut self, field: &str, condition: Value) {
         self.entry(field).show_when = Some(condition);
     }

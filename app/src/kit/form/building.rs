@@ -10,20 +10,24 @@ use crate::{Error, Heading, Page, Reply, Result, Visit};
 const WHICH_FORM: &str = "bh:form";
 
 impl FormField {
+    /// `name` is what it is posted as, and what its rules call it.
     pub fn new(name: &str, label: &str, control: Control) -> Self {
         Self { name: name.to_owned(), label: label.to_owned(), control, ..Self::default() }
     }
 
+    /// What it holds at first.
     #[must_use]
     pub fn value(self, value: impl ToString) -> Self {
         Self { value: value.to_string(), ..self }
     }
 
+    /// A sentence below the control.
     #[must_use]
     pub fn help(self, help: impl Into<String>) -> Self {
         Self { help: Some(help.into()), ..self }
     }
 
+    /// Marks the label, and refuses an empty value.
     #[must_use]
     pub fn required(self) -> Self {
         Self { is_required: true, ..self }
@@ -47,6 +51,15 @@ impl FormField {
 
 impl Form {
     /// `submit` is the button's label. It posts to the page's own address.
+    ///
+    /// ```
+    /// use bakehouse_app::kit::{Control, Form, FormField};
+    /// use bakehouse_app::rules::RuleSet;
+    ///
+    /// let mut rules = RuleSet::default();
+    /// rules.field("email").email();
+    /// let form = Form::new("Send", vec![FormField::new("email", "Email", Control::Text).required()]).rules(rules);
+    /// ```
     pub fn new(submit: &str, fields: Vec<FormField>) -> Self {
         let mut form = Self { submit: submit.to_owned(), ..Self::default() };
         for field in fields {
@@ -72,17 +85,20 @@ impl Form {
         Self { name: name.to_owned(), ..self }
     }
 
+    /// Adds rules, which run as the user types and again in [`Form::validate`].
     #[must_use]
     pub fn rules(mut self, rules: RuleSet) -> Self {
         self.rules.merge(rules);
         self
     }
 
+    /// Adds a link that leaves the form.
     #[must_use]
     pub fn cancel(self, href: impl Into<String>) -> Self {
         Self { cancel: Some(href.into()), ..self }
     }
 
+    /// For the `<form>` element.
     #[must_use]
     pub fn attributes(self, attributes: Attributes) -> Self {
         Self { attributes, ..self }

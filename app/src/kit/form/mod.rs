@@ -41,6 +41,7 @@ pub(crate) fn hidden_inputs(pairs: Vec<(String, String)>) -> AnyView {
         .into_any()
 }
 
+/// Renders a form, which judges each field as it is left.
 pub fn form(model: Form) -> AnyView {
     let judge = Judge::new(model.clone());
     let Form { own, lists, remark, submit, cancel, attributes, is_native, is_wide, .. } = model;

@@ -89,6 +89,7 @@ pub(crate) struct Row {
     pub error: Option<String>,
 }
 
+/// One control of a [`Form`], with its label.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct FormField {
     pub(crate) name: String,
@@ -125,6 +126,7 @@ pub(crate) enum Blank {
     Default,
 }
 
+/// How a field is entered.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Control {

@@ -84,6 +84,7 @@ pub struct Search {
 }
 
 impl Search {
+    /// Call it in a view.
     pub fn new(model: SearchForm) -> Self {
         Self::following(model, None)
     }

@@ -23,6 +23,7 @@ pub use write::script_text;
 
 use crate::{Actor, Result};
 
+/// Whether a migration is being run or undone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Direction {
     Up,
@@ -32,6 +33,18 @@ pub enum Direction {
 type Callback = Arc<dyn Fn(Actor, Direction) -> Pin<Box<dyn Future<Output = Result<()>> + Send>> + Send + Sync>;
 
 /// A named change to the database, with the way back. Once it has run anywhere, it is never edited.
+///
+/// ```
+/// use bakehouse_core::{Actor, Direction, Input, Migration};
+///
+/// # let steps = "";
+/// let migration = Migration::new("0002_categories", steps).after(async |root: Actor, direction| {
+///     if direction == Direction::Up {
+///         root.records("categories")?.create(&[("name".into(), Input::Text("Starters".into()))]).await?;
+///     }
+///     Ok(())
+/// });
+/// ```
 #[derive(Clone)]
 pub struct Migration {
     name: String,
@@ -63,6 +76,7 @@ impl Migration {
         Self { name: name.to_owned(), checksum, script, problems, before: Vec::new(), after: Vec::new() }
     }
 
+    /// As the ledger records it.
     pub fn name(&self) -> &str {
         &self.name
     }

@@ -50,22 +50,27 @@ impl Captured {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).iter().filter(|sent| test(sent)).cloned().collect()
     }
 
+    /// In the order that they were sent.
     pub fn all(&self) -> Vec<Sent> {
         self.matching(|_| true)
     }
 
+    /// Those of one type or rule.
     pub fn named(&self, name: &str) -> Vec<Sent> {
         self.matching(|sent| sent.name == name)
     }
 
+    /// Those of one type or rule, to one recipient.
     pub fn sent_to(&self, to: &impl Notifiable, name: &str) -> Vec<Sent> {
         self.matching(|sent| sent.name == name && sent.is_to(&to.recipient()))
     }
 
+    /// Those with a message on this channel.
     pub fn by_channel(&self, channel: &str) -> Vec<Sent> {
         self.matching(|sent| sent.messages.contains_key(channel))
     }
 
+    /// Those to a bare address.
     pub fn on_demand(&self) -> Vec<Sent> {
         self.matching(|sent| sent.to.is_on_demand())
     }
@@ -77,26 +82,31 @@ impl Captured {
         assert!(holds, "expected {expected}, and what was sent is {:#?}", Vec::from_iter(self.all().iter().map(line)));
     }
 
+    /// At least one has this name.
     #[track_caller]
     pub fn assert_sent(&self, name: &str) {
         self.require(!self.named(name).is_empty(), name);
     }
 
+    /// None has this name.
     #[track_caller]
     pub fn assert_not_sent(&self, name: &str) {
         self.assert_sent_times(name, 0);
     }
 
+    /// Each recipient counts once.
     #[track_caller]
     pub fn assert_sent_times(&self, name: &str, times: usize) {
         self.require(self.named(name).len() == times, &format!("{name} {times} times"));
     }
 
+    /// The recipient got at least one of this name.
     #[track_caller]
     pub fn assert_sent_to(&self, to: &impl Notifiable, name: &str) {
         self.require(!self.sent_to(to, name).is_empty(), &format!("{name} to {:?}", to.recipient()));
     }
 
+    /// The recipient got one of this type that passes the test.
     #[track_caller]
     pub fn assert_sent_to_where<N: Notification>(&self, to: &impl Notifiable, test: impl Fn(&N) -> bool) {
         let holds =
@@ -104,31 +114,37 @@ impl Captured {
         self.require(holds, &format!("a matching {} to {:?}", N::NAME, to.recipient()));
     }
 
+    /// The recipient got none of this name.
     #[track_caller]
     pub fn assert_not_sent_to(&self, to: &impl Notifiable, name: &str) {
         self.assert_sent_to_times(to, name, 0);
     }
 
+    /// The recipient got exactly this many of this name.
     #[track_caller]
     pub fn assert_sent_to_times(&self, to: &impl Notifiable, name: &str, times: usize) {
         self.require(self.sent_to(to, name).len() == times, &format!("{name} to {:?} {times} times", to.recipient()));
     }
 
+    /// One of this name went by the channel.
     #[track_caller]
     pub fn assert_sent_to_channel(&self, channel: &str, name: &str) {
         self.require(self.by_channel(channel).iter().any(|sent| sent.name == name), &format!("{name} by {channel}"));
     }
 
+    /// Of every name together.
     #[track_caller]
     pub fn assert_count(&self, count: usize) {
         self.require(self.all().len() == count, &format!("{count} in all"));
     }
 
+    /// Nothing at all was sent.
     #[track_caller]
     pub fn assert_none_sent(&self) {
         self.assert_count(0);
     }
 
+    /// One of this name went to a bare address.
     #[track_caller]
     pub fn assert_on_demand_sent(&self, name: &str) {
         self.require(self.on_demand().iter().any(|sent| sent.name == name), &format!("{name} on demand"));

@@ -32,6 +32,7 @@ pub struct Notice {
     pub read_at: Option<String>,
 }
 
+/// Which of an inbox's notices are meant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ReadState {
     Any,
@@ -86,6 +87,7 @@ pub(crate) async fn empty_inbox(transaction: &mut Connection, owner: &impl Notif
     Ok(())
 }
 
+/// What the `database` channel has kept for one recipient.
 pub struct Inbox<'a> {
     office: &'a Office,
     owner: Recipient,
@@ -98,6 +100,7 @@ impl Actor {
         Ok(Inbox { office: self.office(), owner: user.recipient() })
     }
 
+    /// Anyone's. Only Root may.
     pub fn inbox_of(&self, owner: &impl Notifiable) -> Result<Inbox<'_>> {
         self.require_root("open another's inbox")?;
         Ok(Inbox { office: self.office(), owner: owner.recipient() })
@@ -129,6 +132,7 @@ impl Inbox<'_> {
         self.fetch(&select).await?.iter().map(Notice::read).collect()
     }
 
+    /// `None` also for someone else's.
     pub async fn get(&self, id: i64) -> Result<Option<Notice>> {
         self.fetch(self.select(ReadState::Any).and_where(Expr::col("id").eq(id)))
             .await?
@@ -137,6 +141,7 @@ impl Inbox<'_> {
             .transpose()
     }
 
+    /// How many there are in that state.
     pub async fn count(&self, state: ReadState) -> Result<u64> {
         let rows = self
             .fetch(Query::select().expr(Expr::col("recipient").count()).from(TABLE).and_where(self.own(state)))
@@ -144,6 +149,7 @@ impl Inbox<'_> {
         Ok(rows.first().map_or(Ok(0), |row| row.get(0).map(i64::unsigned_abs))?)
     }
 
+    /// What the bell shows.
     pub async fn unread_count(&self) -> Result<u64> {
         self.count(ReadState::Unread).await
     }
@@ -156,6 +162,7 @@ impl Inbox<'_> {
         found(self.change(Query::update().table(TABLE).value("read_at", first_read).and_where(this)).await?)
     }
 
+    /// Open bells follow.
     pub async fn mark_all_read(&self) -> Result<()> {
         let mut update = Query::update();
         self.change(update.table(TABLE).value("read_at", bakehouse_jobs::now()).and_where(self.own(ReadState::Unread)))
@@ -163,6 +170,7 @@ impl Inbox<'_> {
             .map(drop)
     }
 
+    /// Fails as [`Inbox::mark_read`] does.
     pub async fn delete(&self, id: i64) -> Result<()> {
         found(
             self.change(
@@ -172,6 +180,7 @@ impl Inbox<'_> {
         )
     }
 
+    /// Read or not.
     pub async fn delete_all(&self) -> Result<()> {
         self.change(Query::delete().from_table(TABLE).and_where(self.own(ReadState::Any))).await.map(drop)
     }

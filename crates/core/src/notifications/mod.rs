@@ -40,6 +40,32 @@ use crate::{Actor, Change, Error, Extension, Result};
 const DEFAULT_QUEUE: &str = "default";
 
 /// Something to tell people of. It waits in the queue as JSON, so give a field that is added later a default.
+///
+/// ```
+/// use bakehouse_core::{Actor, Message, Notification, Notify, Recipient, Result};
+///
+/// #[derive(serde::Serialize, serde::Deserialize)]
+/// struct InvoicePaid {
+///     number: u32,
+/// }
+///
+/// impl Notification for InvoicePaid {
+///     const NAME: &'static str = "InvoicePaid";
+///
+///     fn via(&self, _: &Recipient) -> Vec<&str> {
+///         vec!["database", "mail"]
+///     }
+///
+///     fn message(&self, _: &Recipient, _: &str) -> Message {
+///         Message::new().line(format!("Invoice {} is paid.", self.number))
+///     }
+/// }
+///
+/// async fn tell(actor: &Actor) -> Result<()> {
+///     actor.send(Notify::new(InvoicePaid { number: 7 }).to_role("Accounts")).await?;
+///     Ok(())
+/// }
+/// ```
 pub trait Notification: Serialize + DeserializeOwned + Send + Sync + 'static {
     /// Such as `InvoicePaid`. It is stored, and in words it is the title of a message that has none.
     const NAME: &'static str;
@@ -93,6 +119,7 @@ pub struct Notify {
 }
 
 impl Notify {
+    /// With no recipient yet.
     pub fn new(notification: impl Notification) -> Self {
         Self {
             notification: Box::new(notification),
@@ -103,11 +130,13 @@ impl Notify {
         }
     }
 
+    /// Adds a recipient.
     pub fn to(mut self, recipient: &impl Notifiable) -> Self {
         self.audience.recipients.push(recipient.recipient());
         self
     }
 
+    /// Adds several.
     pub fn to_each<'a, N: Notifiable + 'a>(self, recipients: impl IntoIterator<Item = &'a N>) -> Self {
         recipients.into_iter().fold(self, Self::to)
     }
@@ -118,6 +147,7 @@ impl Notify {
         self
     }
 
+    /// Adds everyone who can sign in.
     pub fn to_all_users(mut self) -> Self {
         self.audience.is_everyone = true;
         self
@@ -134,10 +164,12 @@ impl Notify {
         Self { locale: Some(locale.to_owned()), ..self }
     }
 
+    /// Names the queue that it waits in.
     pub fn queue(self, queue: &str) -> Self {
         Self { queue: Some(queue.to_owned()), ..self }
     }
 
+    /// Holds it back for this long.
     pub fn delay(self, delay: Duration) -> Self {
         Self { delay, ..self }
     }

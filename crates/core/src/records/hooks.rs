@@ -23,6 +23,7 @@ pub struct Saving<'a> {
 }
 
 impl Saving<'_> {
+    /// Whether it is being created.
     pub fn is_new(&self) -> bool {
         self.stored.is_none()
     }
@@ -32,6 +33,7 @@ impl Saving<'_> {
         value_of(&self.values, field).or_else(|| value_of(self.stored?, field))
     }
 
+    /// Whether this save writes the field.
     pub fn is_changed(&self, field: &str) -> bool {
         value_of(&self.values, field).is_some()
     }

@@ -43,6 +43,20 @@ pub use totals::{Figure, Figures};
 pub use write::Checked;
 
 /// The records of one entity, as one actor may see and change them. Every method checks its own permission.
+///
+/// ```
+/// use bakehouse_core::{Actor, Input, Result};
+/// use bakehouse_entity::ListQuery;
+///
+/// async fn publish_drafts(actor: &Actor) -> Result<()> {
+///     let posts = actor.records("posts")?;
+///     let drafts = posts.list(&ListQuery::parse("filter[status]=draft&limit=100")?).await?;
+///     for key in drafts.records.iter().filter_map(|draft| draft.key.as_ref()) {
+///         posts.update(key, &[("status".into(), Input::Text("published".into()))], None).await?;
+///     }
+///     Ok(())
+/// }
+/// ```
 #[derive(Clone, Copy)]
 pub struct Records<'a> {
     actor: &'a Actor,
@@ -96,10 +110,10 @@ impl<'a> Records<'a> {
 
     /// Refuses an action that the actor may do to no record.
     pub fn require(&self, action: Action) -> Result<()> {
-        let label = words::in_sentence(&self.entity().label);
         if !self.is_granted(action)
             || (matches!(action, Action::Edit | Action::Delete) && !self.is_granted(Action::View))
         {
+            let label = words::in_sentence(&self.entity().label);
             Err(Error::Forbidden(format!("Your role may not {} {label}.", action.name())))
         } else if action.writes() && self.entity().read_only {
             Err(Error::ReadOnly(format!("\"{}\" is read-only.", self.entity().label)))

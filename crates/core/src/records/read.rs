@@ -30,6 +30,7 @@ pub struct Record {
 }
 
 impl Record {
+    /// `None` for a field that was not read.
     pub fn value(&self, field: &str) -> Option<&Value> {
         value_of(&self.values, field)
     }
@@ -57,7 +58,7 @@ pub struct Reference {
 /// A record, and what the service needs beside it.
 pub(super) struct Fetched {
     pub record: Record,
-    /// Every field that was read, hidden ones included.
+    /// Every field, hidden ones included. Empty unless the row was locked, or a policy needed them.
     pub stored: Vec<(String, Value)>,
     /// Whether the row meets the row condition of `edit`, and of `delete`.
     pub within: [bool; 2],
@@ -157,7 +158,8 @@ impl Records<'_> {
         wanted: &[String],
     ) -> Result<Vec<Fetched>> {
         let entity = self.entity();
-        select.fields = match select.lock || !self.access.described.policies.is_empty() {
+        let reads_all = select.lock || !self.access.described.policies.is_empty();
+        select.fields = match reads_all {
             true => names(self.whole()),
             false => {
                 wanted.iter().chain(entity.title.iter().filter(|field| !wanted.contains(field))).cloned().collect()
@@ -183,7 +185,7 @@ impl Records<'_> {
 
         let rows = connection.select(self.schema(), &select).await.map_err(|error| self.failed(error))?;
         let fetched = rows.into_iter().map(|row| {
-            let stored: Vec<(String, Value)> = select.fields.iter().cloned().zip(row.values).collect();
+            let mut stored: Vec<(String, Value)> = select.fields.iter().cloned().zip(row.values).collect();
             let key = row.key.filter(|_| !entity.key.is_empty());
             let references = targets.iter().zip(row.lookups).filter_map(|(&(relation, target), found)| {
                 let found = found?;
@@ -192,15 +194,20 @@ impl Records<'_> {
             });
             let may =
                 |within: bool, action: Action| within && key.is_some() && self.check_policies(action, &stored).is_ok();
+            let title = title(entity, key.as_ref(), entity.title.iter().filter_map(|field| value_of(&stored, field)));
+            let (may_edit, may_delete) = (may(row.flags[0], Action::Edit), may(row.flags[1], Action::Delete));
+            let values = if reads_all {
+                wanted.iter().filter_map(|field| Some((field.clone(), value_of(&stored, field)?.clone()))).collect()
+            } else {
+                stored.truncate(wanted.len());
+                std::mem::take(&mut stored)
+            };
             let record = Record {
-                title: title(entity, key.as_ref(), entity.title.iter().filter_map(|field| value_of(&stored, field))),
-                values: wanted
-                    .iter()
-                    .filter_map(|field| Some((field.clone(), value_of(&stored, field)?.clone())))
-                    .collect(),
+                title,
+                values,
                 references: references.collect(),
-                may_edit: may(row.flags[0], Action::Edit),
-                may_delete: may(row.flags[1], Action::Delete),
+                may_edit,
+                may_delete,
                 version: String::new(),
                 children: Vec::new(),
                 parents: Vec::new(),

@@ -18,6 +18,7 @@ pub(crate) type AddClaims =
     Arc<dyn Fn(Actor) -> Pin<Box<dyn Future<Output = Result<Map<String, Value>>> + Send>> + Send + Sync>;
 
 impl Extension {
+    /// Adds claims to each JWT.
     pub fn claims(&mut self, claims: impl Claims) -> &mut Self {
         let shared = Arc::new(claims);
         self.claims.push(Arc::new(move |actor| {

@@ -14,6 +14,13 @@ use crate::toml_reader::suggestion;
 use crate::{Actor, Config, Error, Extension, Office, Result};
 
 /// Work with a schedule. Its code is handed Root.
+///
+/// ```
+/// use bakehouse_core::{Actor, Task};
+///
+/// let count = async |root: Actor| Ok(format!("{} orders", root.records("orders")?.count().await?));
+/// let task = Task::call("count-orders", count).daily_at("6:00").weekdays().on_one_server();
+/// ```
 pub type Task = bakehouse_schedule::Task<Actor>;
 pub type PlannedTask = Arc<Planned<Actor>>;
 
@@ -22,6 +29,7 @@ impl Context for Actor {
 }
 
 impl Extension {
+    /// Adds a scheduled task.
     pub fn task(&mut self, task: Task) -> &mut Self {
         self.tasks([task])
     }

@@ -107,16 +107,19 @@ impl Check {
         )
     }
 
+    /// In characters.
     pub fn min_length(least: usize) -> Self {
         let message = format!("Use at least {}", counted(least as u64, "character"));
         Self::unless_empty(message, move |value| json!({ ">=": [{ "length": value }, least] }))
     }
 
+    /// In characters.
     pub fn max_length(most: usize) -> Self {
         let message = format!("Use at most {}", counted(most as u64, "character"));
         Self::unless_empty(message, move |value| json!({ "<=": [{ "length": value }, most] }))
     }
 
+    /// In characters, both ends included.
     pub fn length_between(least: usize, most: usize) -> Self {
         Self::unless_empty(
             format!("Use {least} to {most} characters"),
@@ -140,34 +143,42 @@ impl Check {
         Self::unless_empty("This is not in the expected form", move |value| json!({ "match": [value, pattern] }))
     }
 
+    /// Such as `name@example.com`.
     pub fn email() -> Self {
         Self::format("email", "Enter an email address, such as name@example.com")
     }
 
+    /// It must start with `https://` or `http://`.
     pub fn url() -> Self {
         Self::format("url", "Enter a web address that starts with https:// or http://")
     }
 
+    /// A whole number.
     pub fn integer() -> Self {
         Self::format("integer", "Enter a whole number")
     }
 
+    /// An exact number, such as `12.50`.
     pub fn decimal() -> Self {
         Self::format("decimal", "Enter a number, such as 12.50")
     }
 
+    /// Any number.
     pub fn float() -> Self {
         Self::format("float", "Enter a number")
     }
 
+    /// True or false.
     pub fn boolean() -> Self {
         Self::format("boolean", "Enter true or false")
     }
 
+    /// Such as `2030-01-31`.
     pub fn date() -> Self {
         Self::format("date", "Enter a date, such as 2030-01-31")
     }
 
+    /// Such as `14:30`.
     pub fn time() -> Self {
         Self::format("time", "Enter a time, such as 14:30")
     }
@@ -182,22 +193,27 @@ impl Check {
         Self::format("local_date_time", "Enter a date and time with no zone, such as 2030-01-31T14:30")
     }
 
+    /// In either letter case.
     pub fn uuid() -> Self {
         Self::format("uuid", "Enter a UUID")
     }
 
+    /// Nested at most [`crate::MAX_JSON_DEPTH`] deep.
     pub fn json() -> Self {
         Self::format("json", &format!("Enter valid JSON, nested at most {} deep", crate::MAX_JSON_DEPTH))
     }
 
+    /// The text form of a binary value.
     pub fn base64() -> Self {
         Self::format("base64", "Enter Base64")
     }
 
+    /// Before the point.
     pub fn max_integer_digits(most: u32) -> Self {
         Self::max_digits("integer", most, format!("Use at most {} before the point", counted(most.into(), "digit")))
     }
 
+    /// After the point.
     pub fn max_fraction_digits(most: u32) -> Self {
         let message = match most {
             0 => "Enter a whole number".to_owned(),
@@ -206,6 +222,7 @@ impl Check {
         Self::max_digits("fraction", most, message)
     }
 
+    /// On both sides of the point together.
     pub fn max_significant_digits(most: u32) -> Self {
         Self::max_digits("significant", most, format!("This column keeps only {most} digits exactly"))
     }

@@ -65,26 +65,32 @@ impl Check {
         Self::unless_empty(message, move |value| json!({ symbol: [value, other] }))
     }
 
+    /// `value == other`.
     pub fn equals(other: impl Into<Value>) -> Self {
         Self::against(Compare::Equal, other)
     }
 
+    /// `value != other`.
     pub fn not_equals(other: impl Into<Value>) -> Self {
         Self::against(Compare::NotEqual, other)
     }
 
+    /// `value > other`.
     pub fn greater_than(other: impl Into<Value>) -> Self {
         Self::against(Compare::Greater, other)
     }
 
+    /// `value >= other`.
     pub fn greater_than_or_equal(other: impl Into<Value>) -> Self {
         Self::against(Compare::GreaterOrEqual, other)
     }
 
+    /// `value < other`.
     pub fn less_than(other: impl Into<Value>) -> Self {
         Self::against(Compare::Less, other)
     }
 
+    /// `value <= other`.
     pub fn less_than_or_equal(other: impl Into<Value>) -> Self {
         Self::against(Compare::LessOrEqual, other)
     }
@@ -106,14 +112,17 @@ impl Check {
         )
     }
 
+    /// Equal to another field.
     pub fn same_as(other: &str) -> Self {
         Self::compare_fields(Compare::Equal, other)
     }
 
+    /// Different from another field.
     pub fn not_same_as(other: &str) -> Self {
         Self::compare_fields(Compare::NotEqual, other)
     }
 
+    /// One of these.
     pub fn in_list(choices: impl IntoIterator<Item = impl Into<Value>>) -> Self {
         let choices = values(choices);
         Self::unless_empty(listed("Choose one of", &choices, "Choose one of the listed values"), move |value| {
@@ -121,6 +130,7 @@ impl Check {
         })
     }
 
+    /// None of these.
     pub fn not_in_list(choices: impl IntoIterator<Item = impl Into<Value>>) -> Self {
         let choices = values(choices);
         Self::unless_empty("This value is not allowed", move |value| json!({ "!": is_among(&value, &choices) }))
@@ -134,6 +144,7 @@ impl Check {
         )
     }
 
+    /// Counts as [`Check::has_at_least`] does.
     pub fn has_at_most(most: usize) -> Self {
         Self::new(
             format!("Give at most {}", counted(most as u64, "item")),

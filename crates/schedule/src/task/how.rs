@@ -101,6 +101,7 @@ impl<C: Context> Task<C> {
         self.test(Moment::When, test)
     }
 
+    /// A run that falls due is skipped when this is true.
     pub fn skip<F>(self, test: impl Fn(C) -> F + Send + Sync + 'static) -> Self
     where
         F: Future<Output = Result<bool, C::Error>> + Send + 'static,
@@ -116,6 +117,7 @@ impl<C: Context> Task<C> {
         self.hook(Moment::Before, hook)
     }
 
+    /// Follows the work, however that went.
     pub fn after<F>(self, hook: impl Fn(C, Report) -> F + Send + Sync + 'static) -> Self
     where
         F: Future<Output = Result<(), C::Error>> + Send + 'static,
@@ -123,6 +125,7 @@ impl<C: Context> Task<C> {
         self.hook(Moment::After, hook)
     }
 
+    /// Follows work that went well.
     pub fn on_success<F>(self, hook: impl Fn(C, Report) -> F + Send + Sync + 'static) -> Self
     where
         F: Future<Output = Result<(), C::Error>> + Send + 'static,
@@ -130,6 +133,7 @@ impl<C: Context> Task<C> {
         self.hook(Moment::OnSuccess, hook)
     }
 
+    /// Follows work that failed.
     pub fn on_failure<F>(self, hook: impl Fn(C, Report) -> F + Send + Sync + 'static) -> Self
     where
         F: Future<Output = Result<(), C::Error>> + Send + 'static,
@@ -174,6 +178,7 @@ impl<C: Context> Task<C> {
         self.without_overlapping_for(DEFAULT_LOCK)
     }
 
+    /// Like [`Task::without_overlapping`], for up to this long.
     pub fn without_overlapping_for(self, expiry: Duration) -> Self {
         self.with(|how| how.lock = Some(expiry))
     }
@@ -198,6 +203,7 @@ impl<C: Context> Task<C> {
         self.with(|how| how.file = Some((file.into(), false)))
     }
 
+    /// Adds each run's output to the file.
     pub fn append_output_to(self, file: impl Into<PathBuf>) -> Self {
         self.with(|how| how.file = Some((file.into(), true)))
     }

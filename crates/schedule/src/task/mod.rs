@@ -88,6 +88,7 @@ impl<C: Context> Task<C> {
         Self::new(name, Some(Action::call(move |context, _| work(context), Ok)))
     }
 
+    /// Work that is a type of its own.
     pub fn of(name: &str, work: impl TaskType<C>) -> Self {
         let work = Arc::new(work);
         Self::call(name, move |context| {
@@ -106,6 +107,7 @@ impl<C: Context> Task<C> {
         Self::new(name, Some(Action::Shell(line.to_owned())))
     }
 
+    /// Statements for the database.
     pub fn sql(name: &str, statements: &str) -> Self {
         Self::new(name, Some(Action::Sql(statements.to_owned())))
     }
@@ -129,6 +131,7 @@ impl<C: Context> Task<C> {
         self
     }
 
+    /// As commands and the history know it.
     pub fn name(&self) -> &str {
         &self.name
     }

@@ -68,22 +68,27 @@ impl<C: Context> Task<C> {
         self.frequency(Frequency::Every(interval))
     }
 
+    /// See [`Task::every`].
     pub fn every_seconds(self, seconds: u32) -> Self {
         self.every(Duration::from_secs(seconds.into()))
     }
 
+    /// See [`Task::every`].
     pub fn every_minutes(self, minutes: u32) -> Self {
         self.every(Duration::from_secs(60) * minutes)
     }
 
+    /// See [`Task::every`].
     pub fn every_hours(self, hours: u32) -> Self {
         self.every(Duration::from_secs(3600) * hours)
     }
 
+    /// On the hour.
     pub fn hourly(self) -> Self {
         self.hourly_at(0)
     }
 
+    /// At this minute of each hour.
     pub fn hourly_at(self, minute: u8) -> Self {
         self.frequency(Frequency::HourlyAt(minute))
     }
@@ -94,14 +99,17 @@ impl<C: Context> Task<C> {
         self
     }
 
+    /// At midnight, unless [`Task::at`] gives a time.
     pub fn daily(self) -> Self {
         self.frequency(Frequency::Daily)
     }
 
+    /// Each day at this time.
     pub fn daily_at(self, time: &str) -> Self {
         self.daily().at(time)
     }
 
+    /// Each day at both times.
     pub fn twice_daily(self, first: &str, second: &str) -> Self {
         self.daily_at(first).at(second)
     }
@@ -111,10 +119,12 @@ impl<C: Context> Task<C> {
         self.frequency(Frequency::Weekly)
     }
 
+    /// Each week on this day.
     pub fn weekly_on(self, day: Weekday, time: &str) -> Self {
         self.weekly().days([day]).at(time)
     }
 
+    /// On the first.
     pub fn monthly(self) -> Self {
         self.frequency(Frequency::Monthly(vec![1]))
     }
@@ -124,22 +134,27 @@ impl<C: Context> Task<C> {
         self.frequency(Frequency::Monthly(vec![day])).at(time)
     }
 
+    /// On both days of each month.
     pub fn twice_monthly(self, first: u8, second: u8, time: &str) -> Self {
         self.frequency(Frequency::Monthly(vec![first, second])).at(time)
     }
 
+    /// However long the month is.
     pub fn last_day_of_month(self, time: &str) -> Self {
         self.frequency(Frequency::Monthly(Vec::new())).at(time)
     }
 
+    /// On the first of January, April, July and October.
     pub fn quarterly(self) -> Self {
         self.frequency(Frequency::Quarterly)
     }
 
+    /// On the first of January.
     pub fn yearly(self) -> Self {
         self.frequency(Frequency::Yearly(1, 1))
     }
 
+    /// Months count from 1.
     pub fn yearly_on(self, month: u8, day: u8, time: &str) -> Self {
         self.frequency(Frequency::Yearly(month, day)).at(time)
     }
@@ -150,10 +165,12 @@ impl<C: Context> Task<C> {
         self
     }
 
+    /// Only from Monday to Friday.
     pub fn weekdays(self) -> Self {
         self.days(Weekday::Monday.cycle_forward().take(5))
     }
 
+    /// Only on Saturday and Sunday.
     pub fn weekends(self) -> Self {
         self.days([Weekday::Saturday, Weekday::Sunday])
     }
@@ -164,6 +181,7 @@ impl<C: Context> Task<C> {
         self
     }
 
+    /// Not between these times of day.
     pub fn unless_between(mut self, start: &str, end: &str) -> Self {
         self.when.unless_between.push([start, end].map(str::to_owned));
         self

@@ -4,6 +4,7 @@ mod selection;
 mod server;
 mod tools;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use bakehouse_entity::{ListQuery, words};
@@ -18,7 +19,7 @@ const TYPING_PAUSE: Duration = Duration::from_millis(200);
 
 pub(super) struct List;
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct Model {
     path: String,
     query: ListQuery,
@@ -46,11 +47,12 @@ impl Page for List {
     type Model = Model;
 
     fn view(model: Model) -> AnyView {
-        let (shown, form, may_export) = (RwSignal::new((0_u32, model.clone())), model.search, model.may_export);
+        let (form, may_export) = (model.search.clone(), model.may_export);
+        let shown = RwSignal::new((0_u32, Arc::new(model)));
         let search = following(form, shown);
         let chips = move || shown.read().1.chips.iter().cloned().map(chip).collect_view();
         // Keyed, so that new rows never inherit the ticks of the old ones.
-        let each = move |render: fn(Model) -> AnyView| view! { <For each=move || [shown.get()] key=|shown| shown.0 children=move |shown| render(shown.1) /> };
+        let each = move |render: fn(&Model) -> AnyView| view! { <For each=move || [shown.get()] key=|shown| shown.0 children=move |shown| render(&shown.1) /> };
         view! {
             <div {..Look::card("list").spread()}>
                 {each(tools::views)}
@@ -69,7 +71,7 @@ impl Page for List {
 }
 
 /// Makes the results follow the form. Only they are replaced, so the form keeps its caret.
-fn following(form: SearchForm, shown: RwSignal<(u32, Model)>) -> Search {
+fn following(form: SearchForm, shown: RwSignal<(u32, Arc<Model>)>) -> Search {
     if form.flow.target.is_some() {
         return Search::new(form);
     }
@@ -92,7 +94,7 @@ fn following(form: SearchForm, shown: RwSignal<(u32, Model)>) -> Search {
                 navigator.record(&href);
                 live.watch();
                 search.errors.set(found.search.errors.clone());
-                shown.update(|shown| *shown = (shown.0 + 1, found));
+                shown.update(|shown| *shown = (shown.0 + 1, Arc::new(found)));
             }
             Some((None, href)) => navigator.follow(href),
         });
@@ -106,10 +108,10 @@ fn chip(Link { label, href, .. }: Link) -> AnyView {
     view! { <a class="chip" href=href aria-label=format!("Remove the filter: {label}")>{label.clone()} {Icon::Close.view()}</a> }.into_any()
 }
 
-fn results(model: Model) -> AnyView {
+fn results(model: &Model) -> AnyView {
     if !model.table.rows.is_empty() {
-        let pager = pager::pager(&model);
-        let rows = if model.bulk.is_empty() { table(model.table) } else { selection::selectable(model) };
+        let pager = pager::pager(model);
+        let rows = if model.bulk.is_empty() { table(model.table.clone()) } else { selection::selectable(model) };
         return view! { {rows} {pager} }.into_any();
     }
     let (things, query) = (words::in_sentence(&model.table.label), &model.query);
@@ -130,7 +132,7 @@ fn results(model: Model) -> AnyView {
             Icon::Search,
             "No matches".into(),
             "Try other words, or fewer filters.",
-            Some(Button::link(format!("Show all {things}"), model.path)),
+            Some(Button::link(format!("Show all {things}"), &model.path)),
         )
     } else {
         let advice = if model.create.is_some() {
@@ -138,7 +140,7 @@ fn results(model: Model) -> AnyView {
         } else {
             "They will show here once there are any."
         };
-        (Icon::Table, format!("No {things} yet"), advice, model.create)
+        (Icon::Table, format!("No {things} yet"), advice, model.create.clone())
     };
     view! { <div role="status">{empty_state(icon, title, advice.into(), next)}</div> }.into_any()
 }

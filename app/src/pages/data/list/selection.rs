@@ -9,7 +9,7 @@ use crate::client::dom;
 use crate::kit::{Look, selectable_table};
 use crate::{Button, Link};
 
-pub(super) fn selectable(Model { table, query, count, bulk, .. }: Model) -> AnyView {
+pub(super) fn selectable(Model { table, query, count, bulk, .. }: &Model) -> AnyView {
     let ticked = RwSignal::new(0);
     let recount = move || ticked.set(dom::find_all::<HtmlInputElement>(".selection [name=key]:checked").len() as u64);
     Effect::new(recount);
@@ -24,11 +24,11 @@ pub(super) fn selectable(Model { table, query, count, bulk, .. }: Model) -> AnyV
     });
     view! {
         <form class="selection" aria-label="Selected rows" on:change=move |_| recount()>
-            {selectable_table(table)}
+            {selectable_table(table.clone())}
             <div class="selection-bar">
                 <strong class="needs-client" role="status">{move || format!("{} selected", words::number(ticked.get()))}</strong>
                 {all}
-                {bulk.into_iter().map(action).collect_view()}
+                {bulk.iter().cloned().map(action).collect_view()}
             </div>
         </form>
     }

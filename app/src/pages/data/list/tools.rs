@@ -35,8 +35,8 @@ fn exports(Model { path, query, columns, .. }: &Model) -> AnyView {
     .into_any()
 }
 
-pub(super) fn popovers(model: Model) -> AnyView {
-    let (exports, Model { path, query, columns, .. }) = (model.may_export.then(|| exports(&model)), model);
+pub(super) fn popovers(model: &Model) -> AnyView {
+    let (exports, Model { path, query, columns, .. }) = (model.may_export.then(|| exports(model)), model);
     let column = |(name, label, is_shown): (String, String, bool)| {
         view! { <label class="inline"><input {..Look::of("checkbox", "").spread()} type="checkbox" name="fields" value=name checked=is_shown /> {label}</label> }
     };
@@ -46,10 +46,10 @@ pub(super) fn popovers(model: Model) -> AnyView {
         <form id="columns" class="sheet" popover="auto" action=path.clone() aria-label="Columns">
             <h2>"Columns"</h2>
             {hidden_inputs(rest.pairs())}
-            <div class="sheet-list">{columns.into_iter().map(column).collect_view()}</div>
+            <div class="sheet-list">{columns.iter().cloned().map(column).collect_view()}</div>
             <div class="actions">
                 <button {..Look::primary_button().spread()}>"Apply"</button>
-                <a {..Look::button().spread()} href=rest.href(&path)>"Use the usual ones"</a>
+                <a {..Look::button().spread()} href=rest.href(path)>"Use the usual ones"</a>
             </div>
         </form>
         <form id="save-view" class="sheet" popover="auto" method="post" action=query.href(&format!("{path}/-/views")) aria-label="Save view">
@@ -62,11 +62,11 @@ pub(super) fn popovers(model: Model) -> AnyView {
     .into_any()
 }
 
-pub(super) fn views(Model { path, query, views, .. }: Model) -> AnyView {
+pub(super) fn views(Model { path, query, views, .. }: &Model) -> AnyView {
     if views.is_empty() {
         return ().into_any();
     }
-    let (here, action) = (query.with(|_| {}).href(&path), format!("{path}/-/views"));
+    let (here, action) = (query.with(|_| {}).href(path), format!("{path}/-/views"));
     let tab = |Link { label, href, .. }: Link| {
         let remove = (href == here).then(|| {
             view! { <button class="icon-button" name="remove" value=label.clone() aria-label=format!("Remove the view {label}")>{Icon::Close.view()}</button> }
@@ -75,8 +75,8 @@ pub(super) fn views(Model { path, query, views, .. }: Model) -> AnyView {
     };
     view! {
         <form class="views" method="post" action=action aria-label="Saved views">
-            <a href=path.clone() aria-current=(here == path).then_some("true")>"All"</a>
-            {views.into_iter().map(tab).collect_view()}
+            <a href=path.clone() aria-current=(here == *path).then_some("true")>"All"</a>
+            {views.iter().cloned().map(tab).collect_view()}
         </form>
     }
     .into_any()
