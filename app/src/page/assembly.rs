@@ -72,7 +72,8 @@ fn problems(plugins: &[Box<dyn Plugin>], pages: &Pages) -> Vec<String> {
     for (index, entry) in pages.entries.iter().enumerate().filter(|(_, entry)| !entry.served.handlers.routes.is_empty())
     {
         let (plugin, route) = (entry.served.plugin, &entry.route);
-        if !route.starts_with('/') || route.starts_with("/-/") || !route.split('/').all(is_sound) {
+        let is_reserved = route.starts_with("/-/") && plugin != pages::SYSTEM;
+        if !route.starts_with('/') || is_reserved || !route.split('/').all(is_sound) {
             problems.push(format!(
                 "The plugin {plugin} adds the route {route}. Write one such as /books/{{id}}, outside /-/."
             ));

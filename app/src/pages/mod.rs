@@ -28,11 +28,13 @@ pub(crate) use menu::menu;
 
 use crate::{Pages, Plugin};
 
+pub(crate) const SYSTEM: &str = "System";
+
 struct System;
 
 impl Plugin for System {
     fn name(&self) -> &'static str {
-        "System"
+        SYSTEM
     }
 
     fn pages(&self, pages: &mut Pages) {

@@ -10,7 +10,7 @@ use crate::{Error, Result, at, variable, watch};
 /// Compiles a client, and gives its script and its wasm.
 pub(crate) fn build(root: &Path, out: &Path, client: &Client, profile: &str) -> Result<(String, Vec<u8>)> {
     // A folder of its own, as cargo has locked the server's, and always the same one, so that check, test and build share it.
-    let target = out.ancestors().find(|folder| folder.join(".rustc_info.json").exists()).unwrap_or(out).join("client");
+    let target = out.ancestors().find(|folder| is_target_folder(folder)).unwrap_or(out).join("client");
     let mut cargo = Command::new(variable("CARGO")?);
     cargo.current_dir(root).args(["build", "--package", &client.package, "--target", TARGET, "--profile", profile]);
     cargo
@@ -45,6 +45,11 @@ pub(crate) fn build(root: &Path, out: &Path, client: &Client, profile: &str) -> 
         return Err(Error(format!("{} has JavaScript snippets, which cannot be embedded", client.package)));
     }
     Ok((output.js().to_owned(), output.wasm_mut().emit_wasm()))
+}
+
+/// Cargo writes the first when it makes the folder, and the second only as a build ends.
+fn is_target_folder(folder: &Path) -> bool {
+    ["CACHEDIR.TAG", ".rustc_info.json"].iter().any(|mark| folder.join(mark).exists())
 }
 
 /// Reads cargo's list of the sources, which is a rule in the form of a makefile.

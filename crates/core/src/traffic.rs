@@ -61,10 +61,11 @@ impl Office {
         &self.0.traffic
     }
 
-    /// Whether the database answered within the last second, and the server has not been told to stop.
+    /// Whether the database answers, and the server has not been told to stop.
     pub async fn is_ready(&self) -> bool {
-        let answers = tokio::time::timeout(std::time::Duration::from_secs(2), self.snapshot());
-        !self.traffic().is_stopping.load(Ordering::Relaxed) && answers.await.is_ok_and(|snapshot| snapshot.is_ok())
+        let ask = async { crate::access::version(&mut self.0.database.acquire().await.ok()?).await.ok() };
+        let answer = tokio::time::timeout(std::time::Duration::from_secs(2), ask);
+        !self.traffic().is_stopping.load(Ordering::Relaxed) && answer.await.is_ok_and(|version| version.is_some())
     }
 
     /// Gives up on a request's work after `server.request_timeout`. What that has not committed is rolled back.

@@ -2,9 +2,11 @@
 
 use std::path::Path;
 
+use bakehouse_entity::FieldType;
 use tempfile::TempDir;
 
 use crate::cell::Cell;
+use crate::sql_text::{Kind, tokens};
 use crate::{Database, Dialect};
 
 /// A database that one test has to itself.
@@ -73,19 +75,20 @@ impl TestDatabase {
                 ("TIMESTAMP,", "DATETIME(6),"),
                 ("TIMESTAMP)", "DATETIME(6))"),
                 ("CURRENT_DATETIME(6)", "CURRENT_TIMESTAMP"),
+                (" TIME,", " TIME(6),"),
                 ("AS TEXT)", "AS CHAR)"),
                 (" TEXT", " VARCHAR(255)"),
                 ("BYTEA", "BLOB"),
                 ("JSONB", "JSON"),
                 ("INET", "INET6"),
                 ("DEFAULT VALUES", "VALUES ()"),
-                (" / ", " DIV "),
-                ("0Z'", "0'"),
-                ("9Z'", "9'"),
+                ("'true'", "true"),
+                ("'false'", "false"),
             ],
         };
         let sql = swaps.iter().fold(sql.to_owned(), |sql, (old, new)| sql.replace(old, new));
-        let tokens = crate::sql_text::tokens(&sql);
+        let sql = with_instants_in_utc(&sql);
+        let tokens = tokens(&sql);
         let bare = tokens.windows(3).filter(|words| words[0].is("references") && !words[2].is("("));
         bare.rev().fold(sql.clone(), |sql, words| format!("{} (id) {}", &sql[..words[2].at], &sql[words[2].at..]))
     }
@@ -134,7 +137,8 @@ impl TestDatabase {
 
     /// Each row as its values joined by `|`. On PostgreSQL, cast what is not text or an integer.
     pub async fn rows(&self, sql: &str) -> Vec<String> {
-        let rows = self.database.acquire().await.expect("a connection").query(&self.respelt(sql), &[]).await;
+        let sql = &self.respelt(sql).replace(" / ", if self.dialect() == Dialect::MySql { " DIV " } else { " / " });
+        let rows = self.database.acquire().await.expect("a connection").query(sql, &[]).await;
         let text = |cell: Cell| {
             match cell {
                 Cell::Blob(bytes) if self.dialect() == Dialect::MySql => {
@@ -149,4 +153,14 @@ impl TestDatabase {
         let rows = rows.unwrap_or_else(|error| panic!("{sql}: {error}"));
         rows.into_iter().map(|row| row.0.into_iter().map(text).collect::<Vec<_>>().join("|")).collect()
     }
+}
+
+/// MariaDB reads no offsets.
+fn with_instants_in_utc(sql: &str) -> String {
+    let has_offset = |text: &str| text.ends_with('Z') || text.contains('+');
+    let texts = tokens(sql).into_iter().filter(|token| token.kind == Kind::String && has_offset(&token.text));
+    let instants = texts.filter_map(|token| {
+        Some((FieldType::DateTimeZoned.parse(&token.text)?.text()?.trim_end_matches('Z').to_owned(), token.text))
+    });
+    instants.fold(sql.to_owned(), |sql, (utc, written)| sql.replace(&written, &utc))
 }

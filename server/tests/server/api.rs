@@ -5,7 +5,7 @@ use crate::support::App;
 pub const SHOP: &str = "
     CREATE TABLE makers (id SERIAL PRIMARY KEY, name VARCHAR(10) NOT NULL UNIQUE, api_token TEXT);
     CREATE TABLE items (
-        id SERIAL PRIMARY KEY, name VARCHAR(10) NOT NULL, notes TEXT, price NUMERIC(6,2) NOT NULL DEFAULT 1 CHECK (price > 0),
+        id SERIAL PRIMARY KEY, name VARCHAR(10) NOT NULL, notes text, price NUMERIC(6,2) NOT NULL DEFAULT 1 CHECK (price > 0),
         stock INT, made TIMESTAMP, twice INT GENERATED ALWAYS AS (stock * 2) STORED, maker_id INT REFERENCES makers);
     CREATE VIEW names AS SELECT name FROM items;
     INSERT INTO makers (name, api_token) VALUES ('Acme', 'hunter2'), ('Bolt', NULL);

@@ -10,8 +10,8 @@ use crate::support::App;
 
 const ORDERS: &str = "
     CREATE TABLE orders (id SERIAL PRIMARY KEY, note TEXT);
-    CREATE TABLE lines (id SERIAL PRIMARY KEY, order_id INT NOT NULL REFERENCES orders, amount INT);";
-const COUNTS: &str = "SELECT (SELECT count(*) FROM orders), (SELECT count(*) / 2 FROM lines), \
+    CREATE TABLE items (id SERIAL PRIMARY KEY, order_id INT NOT NULL REFERENCES orders, amount INT);";
+const COUNTS: &str = "SELECT (SELECT count(*) FROM orders), (SELECT count(*) / 2 FROM items), \
     (SELECT count(*) / 3 FROM bh_history WHERE entity <> 'bh_users'), (SELECT count(*) FROM bh_users), (SELECT count(*) FROM bh_sessions)";
 
 async fn reconnect(db: &mut TestDatabase) {
@@ -20,11 +20,11 @@ async fn reconnect(db: &mut TestDatabase) {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_backup_taken_under_writes_restores_whole() {
-    for app in App::each(ORDERS, "entities.orders.children = ['lines']").await {
+    for app in App::each(ORDERS, "entities.orders.children = ['items']").await {
         let (shell, written, is_done) = (Shell::new(&app.db.url), AtomicU64::new(0), AtomicBool::new(false));
         let writing = async || {
             while !is_done.load(Ordering::Relaxed) {
-                app.post("/api/orders", json!({"lines": [{"amount": 1}, {"amount": 2}]})).await.is(201, "");
+                app.post("/api/orders", json!({"items": [{"amount": 1}, {"amount": 2}]})).await.is(201, "");
                 written.fetch_add(1, Ordering::Relaxed);
             }
         };

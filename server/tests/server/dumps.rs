@@ -50,7 +50,8 @@ async fn chinook_dumped_from_each_database_applies_to_each() {
 
 const SHARED: &str = "
     CREATE TABLE hens (id SERIAL PRIMARY KEY, \"Name\" VARCHAR(9) NOT NULL DEFAULT 'it''s' CHECK (\"Name\" IN ('it''s', 'b')), egg_id INTEGER,
-        weight NUMERIC(7,3) DEFAULT -1.500 CONSTRAINT light CHECK (weight BETWEEN -2 AND 9), tame BOOLEAN DEFAULT true, seen TIMESTAMPTZ DEFAULT CURRENT_TIMESTAMP);
+        weight NUMERIC(7,3) DEFAULT -1.500, tame BOOLEAN DEFAULT true, seen TIMESTAMPTZ DEFAULT CURRENT_TIMESTAMP,
+        CONSTRAINT light CHECK (weight BETWEEN -2 AND 9));
     CREATE TABLE eggs (id INT PRIMARY KEY, hen_id INTEGER REFERENCES hens ON DELETE CASCADE, code CHAR(2), UNIQUE (hen_id, code));
     CREATE INDEX heavy ON hens (weight DESC);
     CREATE VIEW flock AS SELECT \"Name\" FROM hens;";

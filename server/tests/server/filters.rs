@@ -172,7 +172,7 @@ async fn each_filter_counts_as_plain_sql_does() {
         ("$Track?unsold=yes", "$TrackId NOT IN (SELECT $TrackId FROM $InvoiceLine)"),
         ("$Track?writer=jobim", "lower($Composer) LIKE '%jobim%'"),
         ("$Track?filter[$Composer][ne]=U2", "$Composer <> 'U2' OR $Composer IS NULL"),
-        ("$Track?filter[$Composer][not_contains]=a", "lower($Composer) NOT LIKE '%a%' OR $Composer IS NULL"),
+        ("$Track?filter[$Composer][not_contains]=r", "lower($Composer) NOT LIKE '%r%' OR $Composer IS NULL"),
         (
             "$Track?filter[$Album.$Title][starts]=the",
             "$AlbumId IN (SELECT $AlbumId FROM $Album WHERE $Title LIKE 'The%')",

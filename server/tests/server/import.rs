@@ -90,6 +90,10 @@ async fn rows_update_by_key_bring_their_own_ids_and_may_refer_ahead() {
             (shell.write("file", file), shell.run(&format!("import {words} file"), &[], "")).1
         };
         assert!(import("id,title\n900,Far", "--dry-run books").0);
+        if app.db.dialect() == Dialect::MySql {
+            // No rollback moves InnoDB's counter back.
+            app.db.run("ALTER TABLE books AUTO_INCREMENT = 1").await;
+        }
         assert!(import("id,title,zip\n7,Seven,a\n,Eight,b", "books").0);
         assert_eq!(
             import("id,name\n7,Seven\n8,Ocho\n20,Twenty", "--mode upsert --map name=title books").1,

@@ -70,6 +70,9 @@ down = [
 #[tokio::test]
 async fn every_step_goes_up_and_down_and_keeps_the_rows() {
     for db in TestDatabase::each_with(SHELF).await {
+        if db.dialect() == Dialect::MySql {
+            db.run("ALTER TABLE authors MODIFY born longtext").await;
+        }
         let (shell, before) = (Shell::new(&db.url), structure(&db).await);
         shell.write("migrations/1_everything.toml", EVERY_STEP);
         let sql = shell.ok("migrate all --dry-run", &[]);

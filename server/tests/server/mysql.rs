@@ -95,3 +95,18 @@ async fn a_failed_migration_says_how_far_it_got() {
     assert_eq!(db.rows("SELECT n FROM a").await, ["1"]);
     assert_eq!(shell.json("migrate status --format json")[0]["status"], "pending");
 }
+
+#[tokio::test]
+async fn a_check_that_was_written_at_its_column_survives_a_change_and_can_be_dropped() {
+    let Some(app) = app("CREATE TABLE t (id int PRIMARY KEY, fee int CHECK (fee > 0))").await else { return };
+    let shell = Shell::new(&app.db.url);
+    let is_refused =
+        async || app.db.database.acquire().await.unwrap().execute_script("INSERT INTO t VALUES (1, 0)").await.is_err();
+    let widen = "up = [{ rename_column = 'fee', table = 't', to = 'rate' }, { alter_column = 'rate', table = 't', type = 'biginteger' }]\ndown = []";
+    shell.write("migrations/1_widen.toml", widen);
+    shell.ok("migrate all --yes", &[]);
+    assert!(is_refused().await);
+    shell.write("migrations/2_allow.toml", "up = [{ drop_check = 'rate > 0', table = 't' }]\ndown = []");
+    shell.ok("migrate all --yes", &[]);
+    assert!(!is_refused().await);
+}

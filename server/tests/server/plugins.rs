@@ -71,16 +71,21 @@ impl Plugin for Notes {
 
 #[tokio::test]
 async fn installing_is_all_or_nothing() {
-    for (plugin, says) in
-        [(Notes::FailsInACallback, "2 failed, and changed nothing: text"), (Notes::NamesNoTable, "no table")]
-    {
+    for (plugin, says) in [(Notes::FailsInACallback, "text: Use at most 20"), (Notes::NamesNoTable, "no table")] {
         for db in TestDatabase::each().await {
             let app = App::open(db, "", vec![Box::new(plugin)]).await;
-            app.send("POST", "/admin/plugins?plugin=Notes", "").await.is(422, says);
-            assert_eq!(
-                (structure(&app.db).await.tables, app.db.rows("SELECT name FROM bh_applied").await),
-                (Vec::new(), Vec::new())
-            );
+            let refusal = app.send("POST", "/admin/plugins?plugin=Notes", "").await.is(422, says);
+            if app.db.database.can_undo_definitions() {
+                assert!(
+                    matches!(plugin, Notes::NamesNoTable) || refusal.text.contains("2 failed, and changed nothing")
+                );
+                assert_eq!(
+                    (structure(&app.db).await.tables, app.db.rows("SELECT name FROM bh_applied").await),
+                    (Vec::new(), Vec::new())
+                );
+            } else if matches!(plugin, Notes::FailsInACallback) {
+                refusal.is(422, "This was run, and stays: CREATE TABLE");
+            }
             assert_eq!(app.screen("/admin/plugins").await["model"][0]["status"], "available");
         }
     }

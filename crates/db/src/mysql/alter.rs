@@ -1,8 +1,13 @@
 //! The steps that change an existing table on MySQL. Each is one statement, since no transaction can hold two.
 
 use crate::sql_text::quote;
-use crate::structure::{Column, ColumnType, Edit, ForeignKey, Step, Table, ddl, portable, usual_index_name};
+use crate::structure::{
+    Check, Column, ColumnType, Edit, ForeignKey, Sql, Step, Table, ddl, portable, usual_index_name,
+};
 use crate::{Dialect, Error, Result};
+
+/// On MariaDB a check that was written at its column is no constraint. It goes when the column is defined again.
+const DROP_CHECK: &str = "DROP CONSTRAINT /*M! IF EXISTS */";
 
 /// With the columns that it refers to, which MySQL does not take to be the primary key by itself.
 pub(crate) async fn with_targets(edit: &mut Edit<'_>, key: &ForeignKey, own: Option<&Table>) -> Result<ForeignKey> {
@@ -32,7 +37,7 @@ pub(crate) async fn alter(edit: &mut Edit<'_>, step: &Step) -> Result<()> {
             let mut new = old.ok_or_else(|| Error::Rejected(format!("\"{name}\" has no column \"{column}\"")))?;
             (new.ty, new.native) = change.ty.clone().unwrap_or((new.ty, new.native));
             (new.null, new.default) = (change.null.unwrap_or(new.null), change.default.clone().unwrap_or(new.default));
-            format!("MODIFY COLUMN {}", ddl::column(Dialect::MySql, &new, false))
+            modify_column(&table, &new, None)
         }
         Step::DropIndex { index, .. } => {
             let is_it = |other: &&crate::structure::Index| match &index.name {
@@ -78,24 +83,57 @@ pub(crate) async fn alter(edit: &mut Edit<'_>, step: &Step) -> Result<()> {
         },
         Step::DropCheck { check, .. } if check.sql.is_empty() || check.sql.of(Dialect::MySql).is_some() => {
             let sql = check.sql.of(Dialect::MySql).map(|sql| portable::check(Dialect::MySql, &table, sql));
-            let found =
-                table.checks.iter().find(|other| Some(&other.sql) == sql.as_ref()).and_then(|found| found.name.clone());
-            format!("DROP CONSTRAINT {}", known(check.name.clone().or(found), format!("{name}_chk_1"), "check")?)
+            let is_it = |other: &&Check| {
+                if check.name.is_some() { other.name == check.name } else { Some(&other.sql) == sql.as_ref() }
+            };
+            let found = table.checks.iter().find(is_it);
+            let named = known(
+                check.name.clone().or(found.and_then(|found| found.name.clone())),
+                format!("{name}_chk_1"),
+                "check",
+            )?;
+            match table.columns.iter().find(|column| found.is_some_and(|found| found.mentions(&column.name))) {
+                Some(column) => format!("{DROP_CHECK} {named}, {}", modify_column(&table, column, found)),
+                None => format!("DROP CONSTRAINT {named}"),
+            }
         }
         _ => return Ok(()),
     };
     edit.alter(name, change).await
 }
 
+/// Its checks are made again, but for `dropped`.
+fn modify_column(table: &Table, column: &Column, dropped: Option<&Check>) -> String {
+    let kept = table.checks.iter().filter(|check| check.mentions(&column.name) && Some(*check) != dropped);
+    let again = |check: &Check| {
+        Some(format!(", {DROP_CHECK} {}, ADD {}", quote(check.name.as_ref()?), ddl::check(Dialect::MySql, check)?))
+    };
+    format!("MODIFY COLUMN {}{}", ddl::column(Dialect::MySql, column, false), String::from_iter(kept.filter_map(again)))
+}
+
 /// MySQL would refuse for a key or a check, and would leave an index with its other columns.
 fn drop_column(table: &Table, column: &str) -> String {
     let has_it = |columns: &[String]| columns.iter().any(|other| other.eq_ignore_ascii_case(column));
-    let keys = table.foreign_keys.iter().filter(|key| has_it(&key.columns)).map(|key| ("FOREIGN KEY", &key.name));
-    let indexes = table.indexes.iter().filter(|index| has_it(&index.columns)).map(|index| ("INDEX", &index.name));
-    // A check that has the column's name is a part of the column.
-    let checks = table.checks.iter().filter(|check| check.mentions(column) && check.name.as_deref() != Some(column));
-    let parts = keys.chain(indexes).chain(checks.map(|check| ("CONSTRAINT", &check.name)));
-    let drops: String =
-        parts.filter_map(|(kind, name)| Some(format!("DROP {kind} {}, ", quote(name.as_ref()?)))).collect();
+    let keys = table.foreign_keys.iter().filter(|key| has_it(&key.columns)).map(|key| ("DROP FOREIGN KEY", &key.name));
+    let indexes = table.indexes.iter().filter(|index| has_it(&index.columns)).map(|index| ("DROP INDEX", &index.name));
+    let checks = table.checks.iter().filter(|check| check.mentions(column)).map(|check| (DROP_CHECK, &check.name));
+    let parts = keys.chain(indexes).chain(checks);
+    let drops: String = parts.filter_map(|(drop, name)| Some(format!("{drop} {}, ", quote(name.as_ref()?)))).collect();
     format!("{drops}DROP COLUMN {}", quote(column))
+}
+
+/// MySQL's large types cannot be in a primary or a foreign key.
+pub(crate) fn with_short_keys(table: &Table) -> Table {
+    let keys = Vec::from_iter(table.primary_key.iter().chain(table.foreign_keys.iter().flat_map(|key| &key.columns)));
+    let mut short = table.clone();
+    for column in &mut short.columns {
+        let native = match column.ty {
+            _ if !keys.contains(&&column.name) || column.native.of(Dialect::MySql).is_some() => continue,
+            ColumnType::Text => "varchar(255)",
+            ColumnType::Binary => "varbinary(255)",
+            _ => continue,
+        };
+        column.native = Sql::only(Dialect::MySql, native);
+    }
+    short
 }

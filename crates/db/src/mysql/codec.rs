@@ -91,7 +91,7 @@ impl Codec for MySqlCodec {
     fn comparable(&self, column: Expr) -> Expr {
         match self.base.as_str() {
             // As it is shown, where its bits would be 0.10000000149.
-            "float" => within("(? + 0)", self.as_text(column)),
+            "float" => within("(CONCAT(?) + 0)", column),
             // The order of UTF-8's bytes is that of its code points, and bytes keep their final spaces.
             _ if self.is_textual() => within("CAST(? AS BINARY)", self.as_text(column)),
             _ => column,

@@ -16,7 +16,7 @@ use sqlx::{MySqlPool, Row, TypeInfo, ValueRef};
 use crate::cell::Cell;
 use crate::schema::Table;
 use crate::{Error, Result, SqlRow, check};
-pub(crate) use alter::{alter, with_targets};
+pub(crate) use alter::{alter, with_short_keys, with_targets};
 pub(crate) use introspect::introspect;
 pub(crate) use structure::structure;
 

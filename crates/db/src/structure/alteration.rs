@@ -247,6 +247,9 @@ impl Edit<'_> {
             )));
         }
         match step {
+            Step::CreateTable(table) if self.dialect == Dialect::MySql => {
+                self.create_table(&mysql::with_short_keys(table)).await
+            }
             Step::CreateTable(table) => self.create_table(table).await,
             Step::RenameTable { table, to } => self.alter(table, format!("RENAME TO {}", quote(to))).await,
             Step::RenameColumn { table, column, to } => {

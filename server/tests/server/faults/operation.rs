@@ -87,16 +87,25 @@ async fn overload_is_refused_without_waiting() {
     let refusal = last_words(sent(&node, "GET /-/health HTTP/1.1\r\nconnection: close\r\n\r\n").await).await;
     assert!(refusal.starts_with("HTTP/1.1 503") && refusal.contains("retry-after: 1"), "{refusal}");
     drop(idle);
+}
 
+#[tokio::test(flavor = "multi_thread")]
+async fn bodies_share_a_bounded_memory() {
+    let app = App::sqlite(ORDERS, "").await;
+    let shell = folder(&app.db.url, SHOP);
+    let node = Node::start(&shell).await;
+    let (root, mut hoarders) = (node.serving(&app), Vec::new());
     let most_of_a_body =
-        format!("POST /api/-/login HTTP/1.1\r\ncontent-length: 2000001\r\n\r\n{}", " ".repeat(2_000_000));
-    eventually("there is room", async || clerk.get("/api").await.status == 200).await;
-    let mut hoarders = Vec::new();
-    for _ in 0..33 {
+        format!("POST /api/-/login HTTP/1.1\r\nhost: a\r\ncontent-length: 2000001\r\n\r\n{}", " ".repeat(2_000_000));
+    let large = async || root.send("POST", "/api/orders", " ".repeat(2_000_000)).await.status;
+    for _ in 0..32 {
         hoarders.push(sent(&node, &most_of_a_body).await);
     }
-    let large = async || clerk.send("POST", "/api/orders", " ".repeat(2_000_000)).await.status;
-    eventually("the bodies have used up their memory", async || large().await == 503).await;
+    // One that loses a race for the last room gives all of its own back.
+    while large().await != 503 {
+        assert!(hoarders.len() < 45, "the bodies never use up their memory");
+        hoarders.push(sent(&node, &most_of_a_body).await);
+    }
     drop(hoarders);
     eventually("that memory is free again", async || large().await == 400).await;
 }
