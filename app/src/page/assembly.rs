@@ -72,7 +72,7 @@ fn problems(plugins: &[Box<dyn Plugin>], pages: &Pages) -> Vec<String> {
     for (index, entry) in pages.entries.iter().enumerate().filter(|(_, entry)| !entry.served.handlers.routes.is_empty())
     {
         let (plugin, route) = (entry.served.plugin, &entry.route);
-        let is_reserved = route.starts_with("/-/") && plugin != pages::SYSTEM;
+        let is_reserved = route.starts_with("/-/") && plugin != bakehouse_core::SYSTEM;
         if !route.starts_with('/') || is_reserved || !route.split('/').all(is_sound) {
             problems.push(format!(
                 "The plugin {plugin} adds the route {route}. Write one such as /books/{{id}}, outside /-/."

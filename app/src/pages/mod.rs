@@ -28,13 +28,11 @@ pub(crate) use menu::menu;
 
 use crate::{Pages, Plugin};
 
-pub(crate) const SYSTEM: &str = "System";
-
 struct System;
 
 impl Plugin for System {
     fn name(&self) -> &'static str {
-        SYSTEM
+        "System"
     }
 
     fn pages(&self, pages: &mut Pages) {

@@ -89,7 +89,14 @@ impl Lease {
             // Stopping a write would undo those before it that share its commit.
             wanted: self.turn().is_none_or(|turn| turn.part != Part::Later).then(|| Arc::downgrade(&wanted)),
         };
-        self.moved(move |held| Ok(work(held.handle()?.hold_to(leash))?)).await?
+        self.moved(move |held| {
+            let handle = held.handle()?;
+            let outcome = work(handle.hold_to(leash));
+            // It would stop whatever runs next, as soon as this call has ended.
+            handle.hold_to(Leash::default());
+            Ok(outcome?)
+        })
+        .await?
     }
 
     /// Commits for those who came before.

@@ -45,3 +45,18 @@ async fn nothing_is_written_after_sqlite_has_ended_a_transaction() {
     assert!(transaction.commit().await.is_err());
     assert_eq!(db.rows("SELECT count(*) FROM t").await, ["0"]);
 }
+
+#[tokio::test]
+async fn a_write_that_waited_for_another_program_is_not_then_stopped() {
+    let db = TestDatabase::sqlite().await;
+    // Enough tables that reading their definitions is long work.
+    let tables = String::from_iter((0..300).map(|number| format!("CREATE TABLE t{number} (id INT);")));
+    db.run(&format!("BEGIN; {tables} COMMIT")).await;
+    let other = Database::connect(&db.url).await.unwrap();
+    let lock = other.begin().await.unwrap();
+    let release = async {
+        tokio::time::sleep(std::time::Duration::from_millis(200)).await;
+        drop(lock);
+    };
+    tokio::join!(db.database.begin_brief(), release).0.unwrap().commit().await.unwrap();
+}

@@ -59,7 +59,9 @@ async fn misbehave(node: &Node, root: &Client) {
         let mut stream = sent(node, &format!("{}\r\n", head("GET /api/notes?limit=100")).repeat(200)).await;
         eventually("a client that never reads is dropped", async || stream.write_all(b"\r\n").await.is_err()).await;
     };
-    tokio::join!(oversized(), oversized(), join_all((0..20).map(|_| slow())), join_all((0..20).map(aborted)), deaf);
+    // Apart from the crowd, which could make a large body too slow as well.
+    tokio::join!(oversized(), oversized());
+    tokio::join!(join_all((0..20).map(|_| slow())), join_all((0..20).map(aborted)), deaf);
     root.get("/api/notes?limit=1").await.is(200, r#""count":100"#);
 }
 
