@@ -56,11 +56,13 @@ async fn cut_and_mend(app: App, line: Line) {
         eventually("the reader may read", async || reader.get("/api/orders").await.status == 200).await;
         assert_cut_off(&orders, &clerk, || _ = relay.line.send_replace(line)).await;
         app.permit("Reader", "orders", "deny").await;
+        // Any node may lag by the promised 400 ms, and a broken line can be noticed sooner than that.
+        tokio::time::sleep(std::time::Duration::from_millis(400)).await;
         relay.line.send_replace(Line::Open);
         // Not once may it answer from the permissions that it had.
         eventually("the reader is refused", async || {
             let status = reader.get("/api/orders").await.status;
-            assert!([403, 503].contains(&status), "{status}");
+            assert!([403, 503].contains(&status), "{status} after the line was {line:?}");
             status == 403
         })
         .await;
