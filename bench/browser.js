@@ -28,9 +28,10 @@ async function timed(page, name, event, selector, act) {
           new MutationObserver((_, observer) => {
             if (count() === before) return;
             observer.disconnect();
+            const changed = performance.now() - started;
             // After the rest of this task's changes.
             const channel = new MessageChannel();
-            channel.port1.onmessage = () => resolve(document.body.offsetHeight && performance.now() - started);
+            channel.port1.onmessage = () => resolve([changed, document.body.offsetHeight && performance.now() - started]);
             channel.port2.postMessage(null);
           }).observe(document.body, { subtree: true, childList: true, attributes: true });
         });
@@ -40,13 +41,14 @@ async function timed(page, name, event, selector, act) {
     await act(turn);
     times.push(await page.evaluate(() => window.measured));
   }
-  row(name, median(times).toFixed(1), percentile(times, 0.95).toFixed(1), 16);
+  const figures = (values) => `${median(values).toFixed(0)} / ${percentile(values, 0.95).toFixed(0)}`;
+  row(name, ...[0, 1].map((stage) => figures(times.map((time) => time[stage]))), 16);
 }
 
 export async function browser() {
   const chromium = await fromTests("@playwright/test").chromium.launch(launchOptions);
   try {
-    heading("In ms", "Median", "95th percentile", "Aim");
+    heading("In ms, median / 95th percentile", "In the document", "Laid out", "Aim");
     const rules = Array.from({ length: 200 }, (_, index) => `entities.table_0.fields.field_${index}.rules = [{ min_length = 3 }]`);
     const form = await opened(chromium, bakehouseFolder(tables(1, 200), rules.join("\n")), "/admin/data/table_0/-/new");
     const field = form.locator("[name=field_100]");

@@ -60,10 +60,14 @@ application = get_wsgi_application()
 
 def add_staff() -> None:
     from django.contrib.auth.models import Permission, User
+    from django.contrib.contenttypes.models import ContentType
 
     call_command("migrate", verbosity=0)
     user = User.objects.create_user("staff", password=os.environ["PASSWORD"], is_staff=True)
-    user.user_permissions.set(Permission.objects.filter(codename__endswith="_post"))
+    kind = ContentType.objects.get_for_model(Post)
+    user.user_permissions.set(
+        Permission.objects.create(codename=f"{action}_post", content_type=kind) for action in ("view", "add", "change", "delete")
+    )
 
 
 if __name__ == "__main__":

@@ -36,10 +36,11 @@ export async function footprint() {
   heading("With 100 tables", "Measured", "Aim");
   row("Ready after, ms", whole(median(starts)), 200);
   await sleep(3000);
-  row("Memory at rest, MB", megabytes(child, "VmRSS"), 30);
+  const memory = () => `${megabytes(child, "VmRSS")}, of which ${megabytes(child, "RssFile")} are program files`;
+  row("Memory at rest, MB", memory(), 30);
   for (let turn = 0; turn < 3; turn++) assert.equal((await json(`${url}/api`, await bearer(url, "staff"))).data.length, 100);
   await sleep(3000);
-  row("The same after three sign-ins, MB", megabytes(child, "VmRSS"), 30);
+  row("The same after three sign-ins, MB", memory(), 30);
   row("The client's wasm, script and CSS with Brotli, KB", await kilobytes(url, "/admin/login"), 450);
   row("The form watcher with Brotli, KB", await kilobytes(url, "/-/form-watcher.js"), 120);
 }

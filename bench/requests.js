@@ -41,7 +41,7 @@ export async function requests() {
     ["List 30, no total", 4, null, own("?limit=30&count=false"), peer("?perPage=30&skipTotal=1")],
     ["List 30 with total", 10, POSTS, own("?limit=30"), peer("?perPage=30")],
     ["Filter and sort by the index", 4, null, own("?limit=30&count=false&filter[status]=draft&sort=-views"), peer(`${filter("status='draft'")}&sort=-views&skipTotal=1`)],
-    ["Substring search with total", 5, POSTS / 100, own("?limit=30&search=cardamom"), peer(filter("title~'cardamom'||body~'cardamom'"))],
+    ["Substring search with total", 5, POSTS / 100, own("?limit=30&search=cardamom"), peer(filter("title~'cardamom'||body~'cardamom'||status~'cardamom'"))],
   ]) {
     const [{ data, pagination }, { items, totalItems }] = await Promise.all(pair.map(answer));
     assert.deepEqual([data.length, data.map(fields), pagination.count, totalItems], [30, items.map(fields), total, total ?? -1]);

@@ -37,7 +37,7 @@ export async function bearer(url, name) {
 }
 
 export async function bakehouse(count) {
-  const { folder, start } = bakehouseFolder(TABLE + posts(count), "entities.posts.list = ['id', 'title', 'status', 'views']\nentities.posts.search = ['title', 'body']");
+  const { folder, start } = bakehouseFolder(TABLE + posts(count), "entities.posts.list = ['id', 'title', 'status', 'views']");
   const server = await start();
   const browser = await cookiesOf(`${server.url}/admin/login`, { email: "staff@example.com", password: PASSWORD });
   return { ...server, folder, browser, headers: await bearer(server.url, "staff") };
