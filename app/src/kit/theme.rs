@@ -118,7 +118,8 @@ impl Look {
             .iter()
             .filter_map(|part| theme.parts.get(*part))
             .fold(Attributes::new(), |all, part| all.merged(part));
-        let mut all = self.own.merged(&defaults.merged(&self.caller));
+        let over = defaults.merged(&self.caller);
+        let mut all = if over.is_empty() { self.own } else { self.own.merged(&over) };
         theme
             .computed
             .iter()

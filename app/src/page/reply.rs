@@ -29,7 +29,10 @@ pub enum Cookie {
 impl Reply {
     /// Shows page `P` with this model.
     pub fn show<P: Page>(heading: Heading, model: &P::Model) -> Result<Self> {
-        let model = serde_json::to_string(model).and_then(|json| RawValue::from_string(without_nul(json)));
+        let model = serde_json::value::to_raw_value(model).and_then(|json| match json.get().contains("\\u0000") {
+            true => RawValue::from_string(without_nul(json.get().to_owned())),
+            false => Ok(json),
+        });
         let model = model.map_err(|error| {
             Error::Internal(format!("the model of {} cannot be serialised: {error}", std::any::type_name::<P>()))
         })?;

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use allocator_api2::alloc::System;
 use argon2::password_hash::{self, phc};
 use argon2::{Algorithm, Argon2, Block, Params, Version};
 use tokio::sync::{Semaphore, SemaphorePermit};
@@ -45,7 +46,8 @@ pub(crate) async fn turn() -> Result<SemaphorePermit<'static>> {
 }
 
 fn digest(argon2: &Argon2, password: &str, salt: &[u8]) -> password_hash::Result<phc::Output> {
-    let (count, mut memory) = (argon2.params().block_count(), Vec::new());
+    // Not from the program's allocator, which may keep it for as long as the server is idle.
+    let (count, mut memory) = (argon2.params().block_count(), allocator_api2::vec::Vec::new_in(System));
     memory.try_reserve_exact(count.max(RESERVED_BLOCKS)).map_err(|_| password_hash::Error::OutOfMemory)?;
     memory.resize(count, Block::new());
     let mut output = vec![0; argon2.params().output_len().unwrap_or(Params::DEFAULT_OUTPUT_LEN)];

@@ -19,6 +19,8 @@ pub(crate) fn build(root: &Path, out: &Path, client: &Client, profile: &str) -> 
         .arg("--target-dir")
         .arg(&target)
         .env("RUSTC", compiler::find()?);
+    // Trimming goes by the functions' names, which are removed afterwards.
+    cargo.arg("--config").arg(format!("profile.{profile}.strip=false"));
     // These are meant for the server's build. The wrapper is clippy.
     for name in ["CARGO_ENCODED_RUSTFLAGS", "RUSTFLAGS", "RUSTC_WORKSPACE_WRAPPER"] {
         cargo.env_remove(name);
@@ -44,7 +46,24 @@ pub(crate) fn build(root: &Path, out: &Path, client: &Client, profile: &str) -> 
     if output.snippets().values().any(|snippets| !snippets.is_empty()) || !output.local_modules().is_empty() {
         return Err(Error(format!("{} has JavaScript snippets, which cannot be embedded", client.package)));
     }
+    trim(output.wasm_mut());
     Ok((output.js().to_owned(), output.wasm_mut().emit_wasm()))
+}
+
+/// Leptos keeps a second, asynchronous way to hydrate each `AnyView`, for lazy routes. Our entry point never takes it,
+/// but it is behind a function pointer, so the linker cannot know.
+fn trim(module: &mut walrus::Module) {
+    const UNUSED: &str = "<T as tachys::view::any_view::IntoAny>::into_any::hydrate_async";
+    for function in
+        module.funcs.iter_mut().filter(|found| found.name.as_ref().is_some_and(|name| name.starts_with(UNUSED)))
+    {
+        if let walrus::FunctionKind::Local(local) = &mut function.kind {
+            let mut body = local.builder_mut().func_body();
+            body.instrs_mut().clear();
+            body.unreachable();
+        }
+    }
+    walrus::passes::gc::run(module);
 }
 
 /// Cargo writes the first when it makes the folder, and the second only as a build ends.

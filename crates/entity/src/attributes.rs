@@ -103,6 +103,11 @@ impl AttributeValue {
         }
     }
 
+    fn written(&self) -> Option<String> {
+        let text = (*self != Self::Flag(false)).then(|| self.text())?;
+        Some(text.strip_prefix("!!").map(|rest| rest.trim_start().to_owned()).unwrap_or(text))
+    }
+
     fn replaces(&self) -> bool {
         matches!(self, Self::Flag(_)) || self.text().starts_with("!!")
     }
@@ -149,8 +154,7 @@ impl Attributes {
 
     /// The value as it would be written, unless the attribute is absent.
     pub fn get(&self, name: &str) -> Option<String> {
-        let value = self.0.get(name).filter(|value| **value != AttributeValue::Flag(false))?.text();
-        Some(value.strip_prefix("!!").map_or(value.as_str(), str::trim_start).to_owned())
+        self.0.get(name)?.written()
     }
 
     /// Whether none is set.
@@ -179,13 +183,8 @@ impl Attributes {
 
     /// Each attribute to write, once. One that [`Attributes::check_name`] refuses, or that is for an inner part, is left out.
     pub fn pairs(self) -> impl Iterator<Item = (String, String)> {
-        let names: Vec<String> = self
-            .0
-            .keys()
-            .filter(|name| Self::reach(name).is_none() && Self::check_name(name).is_ok())
-            .cloned()
-            .collect();
-        names.into_iter().filter_map(move |name| self.get(&name).map(|value| (name, value)))
+        let allowed = self.0.into_iter().filter(|(name, _)| !name.contains(':') && Self::check_name(name).is_ok());
+        allowed.filter_map(|(name, value)| Some((name, value.written()?)))
     }
 
     /// Whether an attribute may be set. The error follows its name.

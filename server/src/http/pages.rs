@@ -9,7 +9,8 @@ use axum::http::{HeaderValue, header};
 use axum::response::{IntoResponse, Response};
 use bakehouse_app::host::{Answer, Call, Content, SCREEN_HEADER, Screen, Site, THEME_COOKIE, document};
 use bakehouse_core::BodyRoom;
-use leptos::prelude::use_context;
+use futures_util::{FutureExt, StreamExt, stream};
+use leptos::prelude::{RenderHtml, use_context};
 use leptos_axum::ResponseOptions;
 
 use super::request::{self, Refusal};
@@ -130,6 +131,15 @@ async fn render(site: &Site, screen: Screen, parts: &Parts, lookups: String) -> 
         }
         document(&site, screen.clone(), assets, theme)
     };
-    // The view gets nothing from the request but its screen.
-    leptos_axum::render_app_async_with_context(|| (), app)(Request::default()).await
+    // The view gets nothing from the request but its screen. So it never waits, and is written in one go.
+    leptos_axum::handle_response_inner(
+        || (),
+        app,
+        Request::default(),
+        |view, scripts, _| {
+            let html = view.to_html();
+            async { stream::iter([html]).chain(scripts()).boxed() }.boxed()
+        },
+    )
+    .await
 }

@@ -160,10 +160,12 @@ impl Judge {
 
     pub fn edited(self, slot: Slot) {
         untrack(|| {
-            self.refusals
-                .write()
-                .retain(|refused, _| refused.0 != slot.0 || (refused.1 != slot.1 && !refused.1.is_empty()));
-            self.answers.write().remove(&slot);
+            self.refusals.maybe_update(|refusals| {
+                let before = refusals.len();
+                refusals.retain(|refused, _| refused.0 != slot.0 || (refused.1 != slot.1 && !refused.1.is_empty()));
+                refusals.len() < before
+            });
+            self.answers.maybe_update(|answers| answers.remove(&slot).is_some());
             self.note_slug_edit(&slot);
             self.read();
             if self.needs_server(&slot) {

@@ -1,6 +1,6 @@
 //! Runs the rules on the inputs, in the same steps as the record service: the parent, each row, and the parent again.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use bakehouse_rules::{Operators, RuleSet, Validator};
 use leptos::prelude::*;
@@ -36,6 +36,13 @@ impl Validators {
     }
 }
 
+/// Every field follows these signals, so a write that changes nothing would still cost a look at each.
+fn set_if_changed<T: PartialEq + Send + Sync + 'static>(signal: RwSignal<T>, value: T) {
+    if *signal.read_untracked() != value {
+        signal.set(value);
+    }
+}
+
 impl Judge {
     /// What a field's controls hold now. A row that is not yet on the page holds what it starts with.
     pub fn held(self, set: SetId, index: usize, field: &FormField) -> Held {
@@ -67,9 +74,13 @@ impl Judge {
     /// Runs the rules on the inputs as they are. Gives the fields that differ from how the page arrived.
     pub fn read(self) -> Vec<Slot> {
         let suggested = self.suggested.get_untracked();
-        let held = |set: SetId, index: usize, field: &FormField| {
-            if suggested.contains(&(set, field.name.clone())) { Held::default() } else { self.held(set, index, field) }
-        };
+        let mut inputs = BTreeMap::new();
+        self.each_set(|id, set| {
+            let typed =
+                set.fields.iter().enumerate().filter(|(_, field)| !suggested.contains(&(id, field.name.clone())));
+            typed.for_each(|(index, field)| _ = inputs.insert((id, index), self.held(id, index, field)));
+        });
+        let held = |set: SetId, index: usize, _: &FormField| inputs.get(&(set, index)).cloned().unwrap_or_default();
         let (mut broken, concealed) = self.verdict(&held);
         let (mut touched, incomplete) =
             (Vec::new(), dom::find_all::<HtmlInputElement>(&format!("#{} input:invalid", self.id())));
@@ -87,8 +98,8 @@ impl Judge {
                 touched.extend((field.read(&held(id, index, field)) != field.read(&field.as_sent())).then_some(slot));
             }
         });
-        self.broken.set(broken);
-        self.concealed.set(concealed);
+        set_if_changed(self.broken, broken);
+        set_if_changed(self.concealed, concealed);
         let first_rows =
             self.lists.read_untracked().iter().flatten().map(|row| row.0).eq(OWN + 1..self.next_set.get_value());
         self.is_unsaved.set(self.model.read_value().problem.is_some() || !touched.is_empty() || !first_rows);
