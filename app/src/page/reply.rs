@@ -29,10 +29,7 @@ pub enum Cookie {
 impl Reply {
     /// Shows page `P` with this model.
     pub fn show<P: Page>(heading: Heading, model: &P::Model) -> Result<Self> {
-        let model = serde_json::value::to_raw_value(model).and_then(|json| match json.get().contains("\\u0000") {
-            true => RawValue::from_string(without_nul(json.get().to_owned())),
-            false => Ok(json),
-        });
+        let model = serde_json::value::to_raw_value(model).and_then(without_nul);
         let model = model.map_err(|error| {
             Error::Internal(format!("the model of {} cannot be serialised: {error}", std::any::type_name::<P>()))
         })?;
@@ -79,9 +76,10 @@ impl Reply {
 }
 
 /// An HTML parser drops NUL, which would leave the client looking for a text node that is not there.
-fn without_nul(json: String) -> String {
-    if !json.contains("\\u0000") {
-        return json;
+fn without_nul(json: Box<RawValue>) -> serde_json::Result<Box<RawValue>> {
+    if !json.get().contains("\\u0000") {
+        return Ok(json);
     }
-    json.split("\\\\").map(|part| part.replace("\\u0000", "\u{fffd}")).collect::<Vec<_>>().join("\\\\")
+    let parts = json.get().split("\\\\").map(|part| part.replace("\\u0000", "\u{fffd}"));
+    RawValue::from_string(parts.collect::<Vec<_>>().join("\\\\"))
 }
