@@ -1,4 +1,4 @@
-// Each of the three, on the same posts, with a user who is no administrator. All use WAL and `synchronous = NORMAL`.
+// Each of the three, on the same posts, with a user who is no administrator. All use WAL, and those that write `synchronous = NORMAL`.
 import { copyFileSync, writeFileSync } from "node:fs";
 import os from "node:os";
 import path from "node:path";
