@@ -32,6 +32,7 @@ mod pages;
 mod permissions;
 mod plugins;
 mod queue;
+mod released;
 mod rest;
 mod routes;
 mod rules;
