@@ -84,7 +84,7 @@ impl Connection {
                 Some(postgres::time_limits("SESSION", limit))
             }
             Link::PostgresWriter(_) => Some(postgres::time_limits("LOCAL", limit)),
-            Link::MySql(_) | Link::MySqlWriter(_) => Some(mysql::time_limits(limit)),
+            Link::MySql(_) | Link::MySqlWriter(_) => Some(mysql::connect::time_limits(limit)),
         };
         if let Some(setting) = setting {
             self.execute_script(&setting).await?;

@@ -54,7 +54,7 @@ impl Database {
                 (Pool::Postgres(pool), location)
             }
             Some("mysql" | "mariadb") => {
-                let (pool, location) = mysql::connect(url, time_limit).await?;
+                let (pool, location) = mysql::connect::connect(url, time_limit).await?;
                 (Pool::MySql(pool), location)
             }
             _ if Path::new(url).is_file() => {
