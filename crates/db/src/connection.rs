@@ -2,15 +2,13 @@ use std::pin::Pin;
 use std::time::Duration;
 
 use sea_query::{InsertStatement, QueryStatementWriter, Value, Values};
-use sqlx::pool::PoolConnection;
-use sqlx::{MySql, Postgres, Transaction};
 use tokio::sync::OwnedMutexGuard;
 
-use crate::driver::{Driver, limited};
+use crate::driver::Driver;
 use crate::error::Fault;
 use crate::pinned::Pinned;
 use crate::schema::Table;
-use crate::{Dialect, Error, Result, SqlRow, mysql, postgres, sqlite};
+use crate::{Dialect, Error, Result, SqlRow, mysql, postgres, server, sqlite};
 
 /// A connection from the pool, or a transaction on one.
 pub struct Connection {
@@ -28,10 +26,7 @@ type Work = Pin<Box<dyn Future<Output = ()> + Send>>;
 
 pub(crate) enum Link {
     Sqlite(sqlite::Lease),
-    Postgres(PoolConnection<Postgres>),
-    PostgresWriter(Transaction<'static, Postgres>),
-    MySql(PoolConnection<MySql>),
-    MySqlWriter(Transaction<'static, MySql>),
+    Server(server::Lease),
     Pinned(OwnedMutexGuard<Pinned>),
 }
 
@@ -44,8 +39,7 @@ impl Connection {
         match &self.link {
             Link::Pinned(pinned) => pinned.connection.dialect(),
             Link::Sqlite(_) => Dialect::Sqlite,
-            Link::Postgres(_) | Link::PostgresWriter(_) => Dialect::Postgres,
-            Link::MySql(_) | Link::MySqlWriter(_) => Dialect::MySql,
+            Link::Server(lease) => lease.dialect(),
         }
     }
 
@@ -53,10 +47,7 @@ impl Connection {
         match &mut self.link {
             Link::Pinned(pinned) => pinned.connection.driver(),
             Link::Sqlite(lease) => Driver::Sqlite(lease),
-            Link::Postgres(connection) => Driver::Postgres(connection, self.time_limit),
-            Link::PostgresWriter(transaction) => Driver::Postgres(transaction, self.time_limit),
-            Link::MySql(connection) => Driver::MySql(connection, self.time_limit),
-            Link::MySqlWriter(transaction) => Driver::MySql(transaction, self.time_limit),
+            Link::Server(lease) => Driver::Server(lease, self.time_limit),
         }
     }
 
@@ -64,9 +55,8 @@ impl Connection {
     pub(crate) fn close_on_drop(&mut self) {
         match &mut self.link {
             Link::Sqlite(lease) => lease.close_on_drop(),
-            Link::Postgres(connection) => connection.close_on_drop(),
-            Link::MySql(connection) => connection.close_on_drop(),
-            _ => {}
+            Link::Server(lease) => lease.close_on_drop(),
+            Link::Pinned(_) => {}
         }
     }
 
@@ -79,12 +69,12 @@ impl Connection {
                 lease.time_limit = limit;
                 None
             }
-            Link::Postgres(connection) => {
-                connection.close_on_drop();
-                Some(postgres::time_limits("SESSION", limit))
+            Link::Server(lease) if lease.dialect() == Dialect::MySql => Some(mysql::connect::time_limits(limit)),
+            Link::Server(lease) if lease.is_in_transaction() => Some(postgres::connect::time_limits("LOCAL", limit)),
+            Link::Server(lease) => {
+                lease.close_on_drop();
+                Some(postgres::connect::time_limits("SESSION", limit))
             }
-            Link::PostgresWriter(_) => Some(postgres::time_limits("LOCAL", limit)),
-            Link::MySql(_) | Link::MySqlWriter(_) => Some(mysql::connect::time_limits(limit)),
         };
         if let Some(setting) = setting {
             self.execute_script(&setting).await?;
@@ -164,10 +154,23 @@ impl Connection {
         match self.dialect() {
             // A transaction here already excludes every other writer.
             Dialect::Sqlite => Ok(()),
+            // A migration may take far longer than any other lock is waited for.
+            Dialect::Postgres if name == crate::migration::LEDGER => {
+                let attempt = "SELECT 1 WHERE pg_try_advisory_xact_lock(hashtext($1))";
+                while self.query(attempt, &[name]).await?.is_empty() {
+                    tokio::time::sleep(Duration::from_millis(50)).await;
+                }
+                Ok(())
+            }
             Dialect::Postgres => {
                 self.query("SELECT pg_advisory_xact_lock(hashtext($1))::text", &[name]).await.map(drop)
             }
             Dialect::MySql => {
+                if let Link::Server(lease) = &mut self.link
+                    && !lease.is_in_transaction()
+                {
+                    lease.reset_on_drop();
+                }
                 let seconds = if name == crate::migration::LEDGER { "3600" } else { "10" };
                 let is_ours = !self.query(mysql::LOCK, &[name, seconds]).await?.is_empty();
                 if is_ours { Ok(()) } else { Err(Error::Locked) }
@@ -209,27 +212,13 @@ impl Connection {
 }
 
 async fn commit(link: Link, time_limit: Option<Duration>) -> Result<(), Fault> {
-    let outcome = match link {
-        Link::Sqlite(lease) => return lease.commit().await,
-        Link::PostgresWriter(transaction) => Box::pin(limited(time_limit, transaction.commit())).await,
-        Link::MySqlWriter(mut transaction) => {
-            // The pool would release the locks too, but only once some task gets round to it.
-            let unlocking = format!("COMMIT; {}", mysql::UNLOCK);
-            let outcome = Box::pin(Driver::MySql(&mut transaction, time_limit).script(&unlocking)).await;
-            if outcome.is_ok() {
-                // This only tells the driver.
-                _ = Box::pin(limited(time_limit, transaction.commit())).await;
-            }
-            outcome.map(drop)
-        }
+    match link {
+        Link::Sqlite(lease) => lease.commit().await,
+        Link::Server(lease) => Box::pin(lease.commit(time_limit)).await,
         Link::Pinned(mut pinned) if pinned.in_savepoint => {
             pinned.in_savepoint = false;
-            return pinned.connection.script("RELEASE SAVEPOINT bh_write").await.map(drop);
+            pinned.connection.script("RELEASE SAVEPOINT bh_write").await.map(drop)
         }
-        Link::Postgres(_) | Link::MySql(_) | Link::Pinned(_) => Ok(()),
-    };
-    outcome.map_err(|fault| match fault {
-        Fault::Known(Error::TooSlow) | Fault::Server(sqlx::Error::Io(_)) => Error::CommitUnanswered.into(),
-        fault => fault,
-    })
+        Link::Pinned(_) => Ok(()),
+    }
 }

@@ -2,15 +2,13 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use sqlx::{MySqlPool, PgPool};
 use tokio::sync::Mutex;
 
 use crate::connection::Link;
-use crate::driver::limited;
 use crate::error::Fault;
 use crate::pinned::{self, Pinned};
 use crate::sqlite::Place;
-use crate::{Connection, Dialect, Error, Result, Schema, mysql, postgres, sqlite};
+use crate::{ConnectOptions, Connection, Dialect, Error, Result, Schema, mysql, postgres, server, sqlite};
 
 /// A pool of connections. Clones share it.
 #[derive(Clone)]
@@ -19,14 +17,13 @@ pub struct Database {
     location: Arc<str>,
     /// With any password. It is empty for SQLite.
     pub(crate) url: Arc<str>,
-    time_limit: Option<Duration>,
+    options: ConnectOptions,
 }
 
 #[derive(Clone)]
 enum Pool {
     Sqlite(Arc<sqlite::Pool>),
-    Postgres(PgPool),
-    MySql(MySqlPool),
+    Server(Arc<server::Pool>),
     Pinned(Arc<Mutex<Pinned>>, Dialect),
 }
 
@@ -38,7 +35,12 @@ impl Database {
 
     /// The same, with a limit on each statement. Migrations, imports, exports and scripts are free of it.
     pub async fn connect_limited(url: &str, time_limit: Option<Duration>) -> Result<Self> {
-        let (pool, location) = match url.split_once(':').map(|(scheme, _)| scheme) {
+        Self::connect_with(url, ConnectOptions { time_limit, ..ConnectOptions::default() }).await
+    }
+
+    /// The same, with all of its limits.
+    pub async fn connect_with(url: &str, options: ConnectOptions) -> Result<Self> {
+        let server = match url.split_once(':').map(|(scheme, _)| scheme) {
             Some("sqlite") => {
                 let place = Place::of_url(url)?;
                 if !place.path.is_file() {
@@ -47,16 +49,10 @@ impl Database {
                         place.path.display()
                     )));
                 }
-                return Self::sqlite(place, time_limit).await;
+                return Self::sqlite_with(place, options).await;
             }
-            Some("postgres" | "postgresql") => {
-                let (pool, location) = postgres::connect(url, time_limit).await?;
-                (Pool::Postgres(pool), location)
-            }
-            Some("mysql" | "mariadb") => {
-                let (pool, location) = mysql::connect::connect(url, time_limit).await?;
-                (Pool::MySql(pool), location)
-            }
+            Some("postgres" | "postgresql") => postgres::connect::server(url, &options)?,
+            Some("mysql" | "mariadb") => mysql::connect::server(url, &options)?,
             _ if Path::new(url).is_file() => {
                 return Err(Error::Connect(format!("the database must be a URL. For this file, use sqlite://{url}")));
             }
@@ -66,7 +62,9 @@ impl Database {
                 ));
             }
         };
-        Ok(Self { pool, location: location.into(), url: url.into(), time_limit })
+        let location = server.location.as_str().into();
+        let pool = Pool::Server(Box::pin(server::Pool::open(server, &options)).await?);
+        Ok(Self { pool, location, url: url.into(), options })
     }
 
     /// Opens a SQLite file of Bakehouse's own, and makes it if it is missing.
@@ -75,13 +73,17 @@ impl Database {
     }
 
     pub(crate) async fn sqlite(place: Place, time_limit: Option<Duration>) -> Result<Self> {
+        Self::sqlite_with(place, ConnectOptions { time_limit, ..ConnectOptions::default() }).await
+    }
+
+    pub(crate) async fn sqlite_with(place: Place, options: ConnectOptions) -> Result<Self> {
         let location = place.path.display().to_string().into();
-        Ok(Self {
-            pool: Pool::Sqlite(sqlite::Pool::open(place, time_limit).await?),
-            location,
-            url: Arc::default(),
-            time_limit,
-        })
+        let pool = Pool::Sqlite(sqlite::Pool::open(place, &options).await?);
+        Ok(Self { pool, location, url: Arc::default(), options })
+    }
+
+    pub(crate) fn options(&self) -> ConnectOptions {
+        self.options
     }
 
     /// One transaction for changing the schema, on a connection that is closed afterwards, with its settings.
@@ -92,10 +94,10 @@ impl Database {
                 // Inside a transaction the pragma does nothing, and dropping a table would cascade.
                 (Some(turn), "PRAGMA foreign_keys = OFF; BEGIN IMMEDIATE")
             }
-            Pool::Postgres(_) => {
+            Pool::Server(pool) if pool.dialect() == Dialect::Postgres => {
                 (None, "BEGIN; SET LOCAL check_function_bodies = off; SET LOCAL standard_conforming_strings = on")
             }
-            Pool::MySql(_) => (None, "SET autocommit = 0"),
+            Pool::Server(_) => (None, "SET autocommit = 0"),
             Pool::Pinned(..) => return Err(Error::Other("a migration cannot start inside another".into())),
         };
         let mut connection = self.acquire().await?;
@@ -107,11 +109,10 @@ impl Database {
     }
 
     pub fn dialect(&self) -> Dialect {
-        match self.pool {
+        match &self.pool {
             Pool::Sqlite(..) => Dialect::Sqlite,
-            Pool::Postgres(_) => Dialect::Postgres,
-            Pool::MySql(_) => Dialect::MySql,
-            Pool::Pinned(_, dialect) => dialect,
+            Pool::Server(pool) => pool.dialect(),
+            Pool::Pinned(_, dialect) => *dialect,
         }
     }
 
@@ -134,8 +135,7 @@ impl Database {
     pub async fn acquire(&self) -> Result<Connection> {
         self.connection(match &self.pool {
             Pool::Sqlite(pool) => pool.read().await.map(Link::Sqlite),
-            Pool::Postgres(pool) => Box::pin(pool.acquire()).await.map(Link::Postgres).map_err(Fault::from),
-            Pool::MySql(pool) => Box::pin(pool.acquire()).await.map(Link::MySql).map_err(Fault::from),
+            Pool::Server(pool) => Box::pin(pool.acquire()).await.map(Link::Server),
             Pool::Pinned(pinned, _) => return Box::pin(pinned::lend(pinned, false)).await,
         })
     }
@@ -155,14 +155,20 @@ impl Database {
     async fn transaction(&self, is_brief: bool) -> Result<Connection> {
         self.connection(match &self.pool {
             Pool::Sqlite(pool) => Box::pin(pool.write(is_brief)).await.map(Link::Sqlite),
-            Pool::Postgres(pool) => Box::pin(limited(self.time_limit, pool.begin())).await.map(Link::PostgresWriter),
-            Pool::MySql(pool) => Box::pin(limited(self.time_limit, pool.begin())).await.map(Link::MySqlWriter),
+            Pool::Server(pool) => {
+                let beginning = async {
+                    let mut lease = pool.acquire().await?;
+                    lease.begin(self.options.time_limit).await?;
+                    Ok(Link::Server(lease))
+                };
+                Box::pin(beginning).await
+            }
             Pool::Pinned(pinned, _) => return Box::pin(pinned::lend(pinned, true)).await,
         })
     }
 
     fn connection(&self, link: Result<Link, Fault>) -> Result<Connection> {
-        link.map(|link| Connection::new(link, self.time_limit)).map_err(|fault| fault.explain(None))
+        link.map(|link| Connection::new(link, self.options.time_limit)).map_err(|fault| fault.explain(None))
     }
 
     /// Reads the tables and views, leaving out Bakehouse's own.
@@ -174,8 +180,7 @@ impl Database {
     pub async fn close(&self) {
         match &self.pool {
             Pool::Sqlite(pool) => pool.close().await,
-            Pool::Postgres(pool) => pool.close().await,
-            Pool::MySql(pool) => pool.close().await,
+            Pool::Server(pool) => pool.close().await,
             Pool::Pinned(..) => {}
         }
     }

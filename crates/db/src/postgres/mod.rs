@@ -1,26 +1,18 @@
 mod alter;
 mod codec;
+pub(crate) mod connect;
 mod introspect;
 mod structure;
 
-use std::str::FromStr;
-use std::time::Duration;
-
-use sqlx::postgres::{PgConnectOptions, PgDatabaseError, PgRow};
-use sqlx::{PgPool, Row, TypeInfo, ValueRef};
+use sqlx::postgres::{PgDatabaseError, PgRow};
+use sqlx::{Row, TypeInfo, ValueRef};
 
 use crate::cell::Cell;
 use crate::schema::Table;
-use crate::{Error, Result, SqlRow, check};
+use crate::{Error, SqlRow, check};
 pub(crate) use alter::{ENTER_SCRATCH, alter, catch_up_counter, is_in_scratch};
 pub(crate) use introspect::introspect;
 pub(crate) use structure::structure;
-
-/// A node that is cut off in a transaction would otherwise keep its locks for hours. `scope` is SESSION or LOCAL.
-pub(crate) fn time_limits(scope: &str, limit: Option<Duration>) -> String {
-    let [statement, idle] = [1, 2].map(|times| (limit.unwrap_or_default().as_millis() * times).min(i32::MAX as u128));
-    format!("SET {scope} statement_timeout = {statement}; SET {scope} idle_in_transaction_session_timeout = {idle}")
-}
 
 /// Every change to a catalog row gives it a new `xmin`. Objects below 16384 are PostgreSQL's own.
 pub(crate) const SCHEMA_STAMP: &str =
@@ -30,16 +22,6 @@ pub(crate) const SCHEMA_STAMP: &str =
         UNION ALL SELECT a.xmin FROM pg_attribute a JOIN ours ON ours.oid = a.attrelid WHERE a.attnum > 0
         UNION ALL SELECT k.xmin FROM pg_constraint k JOIN ours ON ours.oid = k.conrelid
         UNION ALL SELECT xmin FROM pg_enum) AS changes";
-
-pub(crate) async fn connect(url: &str, time_limit: Option<Duration>) -> Result<(PgPool, String)> {
-    let options = PgConnectOptions::from_str(url)
-        .map_err(|error| Error::Connect(format!("the database URL cannot be read: {error}")))?
-        .application_name("bakehouse");
-    let name = options.get_database().unwrap_or(options.get_username());
-    let location = format!("postgres://{}:{}/{name}", options.get_host(), options.get_port());
-    let on_connect = time_limit.map_or(";".into(), |limit| time_limits("SESSION", Some(limit)));
-    Ok((crate::server_pool::open(options, &location, on_connect, ";".into()).await?, location))
-}
 
 pub(crate) fn cells(row: &PgRow) -> sqlx::Result<SqlRow> {
     let cell = |index: usize| {

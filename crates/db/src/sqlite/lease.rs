@@ -125,7 +125,8 @@ impl Lease {
             outcome => outcome?,
         };
         let turn = self.turn().ok_or_else(lost)?;
-        turn.part = if is_brief && turn.writer.may_share()? { Part::First } else { Part::Alone };
+        let facts = turn.writer.read_facts()?;
+        turn.part = if is_brief && facts.may_share_commit { Part::First } else { Part::Alone };
         Ok(())
     }
 
@@ -153,8 +154,9 @@ impl Lease {
             Ok((rows, counts))
         }
         tokio::task::coop::consume_budget().await;
-        // Inside a transaction these touch only memory. A delete may cascade far.
-        if self.turn().is_some() && ["INSERT", "UPDATE"].iter().any(|verb| sql.starts_with(verb)) {
+        // A write cannot be stopped and moved. Only a plain insert is sure to be quick: the rest may scan or cascade.
+        let has_no_triggers = self.turn().and_then(|turn| turn.writer.facts).is_some_and(|facts| !facts.has_triggers);
+        if has_no_triggers && sql.starts_with("INSERT") {
             return Ok(collect(self.in_place(self.time_limit)?, &sql, &values)?);
         }
         let handle = self.in_place(Some(TIME_IN_PLACE))?;

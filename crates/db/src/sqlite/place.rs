@@ -31,6 +31,11 @@ impl Place {
         place
     }
 
+    #[must_use]
+    pub fn read_only(self) -> Self {
+        Self { flags: OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX, ..self }
+    }
+
     /// Each connection has a database of its own.
     pub fn in_memory() -> Self {
         Self::existing(":memory:")
@@ -46,7 +51,7 @@ impl Place {
         let mut place = Self::existing(&*path);
         for option in options.split('&').filter(|option| !option.is_empty()) {
             match option {
-                "mode=ro" => place.flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX,
+                "mode=ro" => place = place.read_only(),
                 "mode=rw" | "mode=rwc" | "synchronous=full" => {}
                 "synchronous=normal" => place.settings.push_str("PRAGMA synchronous = NORMAL;"),
                 _ => return Err(refuse(format!("\"{option}\" is neither mode=ro nor synchronous=normal"))),

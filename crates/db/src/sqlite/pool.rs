@@ -10,15 +10,19 @@ use super::lease::{Held, Lease};
 use super::writer::{Part, Turn, Writer};
 use super::{Place, lost, message};
 use crate::error::Fault;
-use crate::{Error, Result};
+use crate::{ConnectOptions, Error, Result};
 
-const READERS: u32 = 8;
-/// How long a write waits for its turn, and again for another program's lock.
+const MAX_READERS: usize = 8;
+const DEFAULT_LOCK_WAIT: Duration = Duration::from_secs(5);
+/// How long a read or a write waits for its turn in this process.
 const LONGEST_WAIT: Duration = Duration::from_secs(10);
 
 pub(crate) struct Pool {
     place: Place,
     time_limit: Option<Duration>,
+    /// For another program's lock.
+    lock_wait: Duration,
+    reader_count: u32,
     /// The last to come back goes out first, so that its cache is warm and few are ever opened.
     idle: Mutex<Vec<Handle>>,
     readers: Arc<Semaphore>,
@@ -50,9 +54,17 @@ fn closed() -> Error {
 }
 
 impl Pool {
-    pub async fn open(place: Place, time_limit: Option<Duration>) -> Result<Arc<Self>> {
-        let readers = Arc::new(Semaphore::new(READERS as usize));
-        let pool = Arc::new(Self { place, time_limit, readers, idle: Mutex::default(), writer: Arc::default() });
+    pub async fn open(place: Place, options: &ConnectOptions) -> Result<Arc<Self>> {
+        let reader_count = options.working_connections().min(MAX_READERS);
+        let pool = Arc::new(Self {
+            place: if options.is_read_only { place.read_only() } else { place },
+            time_limit: options.time_limit,
+            lock_wait: options.lock_wait.unwrap_or(DEFAULT_LOCK_WAIT),
+            reader_count: reader_count as u32,
+            readers: Arc::new(Semaphore::new(reader_count)),
+            idle: Mutex::default(),
+            writer: Arc::default(),
+        });
         // SQLite reads nothing until the first query.
         let trial = async { pool.read().await?.script("SELECT count(*) FROM sqlite_schema").await };
         let cause = match trial.await {
@@ -68,7 +80,7 @@ impl Pool {
     }
 
     fn wait(&self) -> Duration {
-        self.time_limit.map_or(LONGEST_WAIT, |limit| limit.min(LONGEST_WAIT))
+        self.time_limit.map_or(self.lock_wait, |limit| limit.min(self.lock_wait))
     }
 
     async fn connect(self: &Arc<Self>) -> Result<Handle, Fault> {
@@ -117,7 +129,7 @@ impl Pool {
     /// Waits for the connections in use. The last to close folds the log into the file.
     pub async fn close(&self) {
         let (mut writer, wait) = (self.writer.clone().lock_owned().await, self.wait());
-        _ = self.readers.acquire_many(READERS).await;
+        _ = self.readers.acquire_many(self.reader_count).await;
         self.readers.close();
         let idle = std::mem::take(&mut *self.idle());
         let closing = move || {

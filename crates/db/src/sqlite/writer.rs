@@ -13,13 +13,23 @@ use crate::error::Fault;
 const NEEDS_OWN_COMMIT: &str =
     "SELECT 1 FROM sqlite_schema WHERE sql LIKE '%deferred%' OR sql LIKE '%rollback%' LIMIT 1";
 
+const HAS_TRIGGERS: &str = "SELECT 1 FROM sqlite_schema WHERE type = 'trigger' LIMIT 1";
+
+/// What the schema means for a write, as of one of its versions.
+#[derive(Clone, Copy)]
+pub(super) struct SchemaFacts {
+    version: i64,
+    pub may_share_commit: bool,
+    pub has_triggers: bool,
+}
+
 #[derive(Default)]
 pub(super) struct Writer {
     pub handle: Option<Handle>,
     /// Those whose work is done and not yet committed.
     waiting: Vec<oneshot::Sender<Result<()>>>,
-    /// Whether the tables allow sharing, as of a schema version.
-    may_share: Option<(i64, bool)>,
+    /// As of the present transaction.
+    pub facts: Option<SchemaFacts>,
 }
 
 impl Writer {
@@ -46,13 +56,15 @@ impl Writer {
     }
 
     /// Asked inside the transaction.
-    pub fn may_share(&mut self) -> Result<bool, Fault> {
+    pub fn read_facts(&mut self) -> Result<SchemaFacts, Fault> {
         let handle = self.handle.as_mut().ok_or_else(lost)?;
         let version: i64 = handle.command("PRAGMA schema_version")?.ok_or_else(lost)?.get(0)?;
-        if self.may_share.is_none_or(|known| known.0 != version) {
-            self.may_share = Some((version, handle.command(NEEDS_OWN_COMMIT)?.is_none()));
+        if let Some(facts) = self.facts.filter(|facts| facts.version == version) {
+            return Ok(facts);
         }
-        Ok(self.may_share == Some((version, true)))
+        let may_share_commit = handle.command(NEEDS_OWN_COMMIT)?.is_none();
+        let has_triggers = handle.command(HAS_TRIGGERS)?.is_some();
+        Ok(*self.facts.insert(SchemaFacts { version, may_share_commit, has_triggers }))
     }
 }
 
