@@ -87,16 +87,9 @@ impl Field {
 
     /// Whether the column's name and type suggest a password, token or secret.
     pub fn looks_secret(&self) -> bool {
-        const WORDS: [&str; 6] = ["pwd", "passwd", "salt", "tokens", "secrets", "credentials"];
-        const ENDINGS: [&str; 8] =
-            ["password", "passwordhash", "passphrase", "token", "secret", "secretkey", "apikey", "privatekey"];
         let can_hold_one = self.ty.is_text()
             || matches!(self.ty, FieldType::Binary | FieldType::Uuid | FieldType::Json | FieldType::Unknown { .. });
-        let words: Vec<String> = words::split(&self.name).iter().map(|word| word.to_lowercase()).collect();
-        let is_secret = |word: &str| WORDS.contains(&word) || ENDINGS.iter().any(|ending| word.ends_with(ending));
-        can_hold_one
-            && (words.iter().any(|word| is_secret(word.trim_end_matches(|c: char| c.is_ascii_digit())))
-                || words.windows(2).any(|pair| is_secret(&pair.concat())))
+        can_hold_one && crate::secret_names::is_secret(&self.name)
     }
 }
 

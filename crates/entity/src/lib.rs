@@ -11,6 +11,7 @@ mod field;
 mod key;
 mod list_query;
 mod search;
+mod secret_names;
 pub mod url;
 mod value;
 pub mod words;
