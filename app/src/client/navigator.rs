@@ -99,10 +99,11 @@ impl Navigator {
         self.busy.set(true);
         leptos::task::spawn_local(async move {
             let form = if let Move::Post(form) = &how { Some(form.as_str()) } else { None };
-            let fetched = fetch_screen(&url, form).await;
-            if !is_newest() {
-                return;
-            }
+            let fetching = fetch_screen(&url, form);
+            // A post is always seen to its end.
+            let fetched =
+                if form.is_some() { Some(fetching.await) } else { self.latest.until_outdated(fetching).await };
+            let Some(fetched) = fetched.filter(|_| is_newest()) else { return };
             self.busy.set(false);
             match (fetched, form) {
                 (Fetched::Screen(screen, _), Some(_)) if screen.problem.is_some() && screen.flash.is_none() => {
