@@ -1,6 +1,6 @@
 //! What a database says of its own tables.
 
-use crate::{Connection, Dialect, Error, Result, Schema, SqlRow, mysql, postgres, sqlite};
+use crate::{Connection, Dialect, Error, Result, Schema, SqlRow, mysql, postgres, rights, sqlite};
 
 impl Connection {
     /// Reads the tables and views, leaving out Bakehouse's own.
@@ -12,19 +12,29 @@ impl Connection {
             Dialect::Postgres => postgres::introspect(self).await?,
             Dialect::MySql => mysql::introspect(self).await?,
         };
+        self.read_rights(&mut schema).await?;
+        self.read_identities(&mut schema).await?;
         schema.stamp = stamp;
         Ok(schema)
     }
 
     pub async fn has_table(&mut self, name: &str) -> Result<bool> {
-        let sql = match self.dialect() {
-            Dialect::Sqlite => "SELECT 1 FROM sqlite_schema WHERE name = ?",
-            Dialect::Postgres => "SELECT 1 FROM pg_class WHERE relname = $1 AND pg_table_is_visible(oid)",
-            Dialect::MySql => {
+        let schema = self.own_schema.clone();
+        let sql = match (self.dialect(), &schema) {
+            (Dialect::Sqlite, _) => "SELECT 1 FROM sqlite_schema WHERE name = ?",
+            (Dialect::Postgres, None) => "SELECT 1 FROM pg_class WHERE relname = $1 AND pg_table_is_visible(oid)",
+            (Dialect::Postgres, Some(_)) => {
+                "SELECT 1 FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace WHERE relname = $1 AND nspname = $2"
+            }
+            (Dialect::MySql, None) => {
                 "SELECT 1 FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = ?"
             }
+            (Dialect::MySql, Some(_)) => {
+                "SELECT 1 FROM information_schema.TABLES WHERE TABLE_NAME = ? AND TABLE_SCHEMA = ?"
+            }
         };
-        Ok(!self.query(sql, &[name]).await?.is_empty())
+        let names = Vec::from_iter([name].into_iter().chain(schema.as_deref()));
+        Ok(!self.query(sql, &names).await?.is_empty())
     }
 
     /// Whether there is any table but our own, or any user in those.
@@ -44,13 +54,14 @@ impl Connection {
                 && !self.query("SELECT 1 FROM bh_users LIMIT 1", &[]).await?.is_empty()))
     }
 
-    /// Text that is different whenever a table, column, index or constraint has changed.
+    /// Text that is different whenever a table, column, index, constraint or right has changed.
     pub async fn schema_stamp(&mut self) -> Result<String> {
-        let sql = match self.dialect() {
-            Dialect::Sqlite => "SELECT CAST(schema_version AS TEXT) FROM pragma_schema_version",
+        let tables = match self.dialect() {
+            Dialect::Sqlite => "SELECT schema_version FROM pragma_schema_version",
             Dialect::Postgres => postgres::SCHEMA_STAMP,
             Dialect::MySql => mysql::SCHEMA_STAMP,
         };
-        self.query(sql, &[]).await?.first().ok_or(Error::NotOneRow(0))?.get(0)
+        let sql = format!("SELECT concat_ws(' ', ({tables}), {})", rights::stamp(self.dialect()));
+        self.query(&sql, &[]).await?.first().ok_or(Error::NotOneRow(0))?.get(0)
     }
 }

@@ -1,4 +1,5 @@
 use std::pin::Pin;
+use std::sync::Arc;
 use std::time::Duration;
 
 use sea_query::{InsertStatement, QueryStatementWriter, Value, Values};
@@ -8,6 +9,7 @@ use crate::driver::Driver;
 use crate::error::Fault;
 use crate::pinned::Pinned;
 use crate::schema::Table;
+use crate::state::qualify::qualified;
 use crate::{Dialect, Error, Result, SqlRow, mysql, postgres, server, sqlite};
 
 /// A connection from the pool, or a transaction on one.
@@ -17,6 +19,8 @@ pub struct Connection {
     time_limit: Option<Duration>,
     /// Behind a lock only so that the connection is `Sync`.
     after_commit: std::sync::Mutex<Vec<Work>>,
+    /// The schema of the `bh_` tables, when that is not the default one.
+    pub(crate) own_schema: Option<Arc<str>>,
     pub(crate) is_rehearsal: bool,
     /// In a rehearsal, the table, column and highest id that a sequence has yet to be moved past.
     pub(crate) passed_counter: Option<(String, String, i64)>,
@@ -32,7 +36,14 @@ pub(crate) enum Link {
 
 impl Connection {
     pub(crate) fn new(link: Link, time_limit: Option<Duration>) -> Self {
-        Self { link, time_limit, after_commit: Default::default(), is_rehearsal: false, passed_counter: None }
+        Self {
+            link,
+            time_limit,
+            after_commit: Default::default(),
+            own_schema: None,
+            is_rehearsal: false,
+            passed_counter: None,
+        }
     }
 
     pub fn dialect(&self) -> Dialect {
@@ -102,16 +113,32 @@ impl Connection {
         Ok(())
     }
 
+    fn build(&self, statement: &impl QueryStatementWriter) -> (String, Values) {
+        let (sql, values) = self.dialect().build(statement);
+        match &self.own_schema {
+            Some(schema) => (qualified(&sql, schema, self.dialect()), values),
+            None => (sql, values),
+        }
+    }
+
+    /// Whether SQLite could open its file only for reading.
+    pub(crate) fn is_read_only_file(&mut self) -> Result<bool> {
+        match self.driver() {
+            Driver::Sqlite(lease) => lease.is_read_only().map_err(|fault| fault.explain(None)),
+            Driver::Server(..) => Ok(false),
+        }
+    }
+
     /// Runs a statement and gives the number of rows that it changed.
     pub fn execute(&mut self, statement: &impl QueryStatementWriter) -> impl Future<Output = Result<u64>> + Send + '_ {
-        self.execute_on(None, self.dialect().build(statement))
+        self.execute_on(None, self.build(statement))
     }
 
     pub fn fetch_all(
         &mut self,
         statement: &impl QueryStatementWriter,
     ) -> impl Future<Output = Result<Vec<SqlRow>>> + Send + '_ {
-        self.fetch_on(None, self.dialect().build(statement))
+        self.fetch_on(None, self.build(statement))
     }
 
     pub async fn fetch_optional(&mut self, statement: &(impl QueryStatementWriter + Sync)) -> Result<Option<SqlRow>> {
@@ -121,7 +148,7 @@ impl Connection {
     /// Inserts one row, and gives the value of its `id` column.
     pub async fn insert_returning_id(&mut self, statement: &mut InsertStatement) -> Result<i64> {
         if self.dialect() != Dialect::Postgres {
-            return Ok(self.execute_counting(None, self.dialect().build(statement)).await?.1.cast_signed());
+            return Ok(self.execute_counting(None, self.build(statement)).await?.1.cast_signed());
         }
         self.fetch_optional(statement.returning_col("id")).await?.ok_or(Error::NotOneRow(0))?.get(0)
     }
@@ -139,7 +166,7 @@ impl Connection {
     /// Runs a definition. On MySQL one that is there already is no error.
     pub(crate) async fn define(&mut self, sql: &str) -> Result<()> {
         match self.script(sql).await {
-            Err(Fault::Server(error)) if mysql::is_defined_already(&error) => Ok(()),
+            Err(Fault::Server(error)) if mysql::is_defined_already(&error) || has_column_already(&error) => Ok(()),
             outcome => outcome.map(drop).map_err(|fault| fault.explain(None)),
         }
     }
@@ -200,15 +227,23 @@ impl Connection {
         Box::pin(self.driver().fetch(statement)).await.map_err(|fault| fault.explain(table))
     }
 
-    /// Hands on each row as it arrives, until `each` says false. It takes as long as it takes.
+    /// Hands on each row as it arrives, until `each` says false. A long one is free of the time limit.
     pub(crate) async fn fetch_each(
         &mut self,
         statement: (String, Values),
+        is_long: bool,
         each: impl FnMut(SqlRow) -> bool + Send,
     ) -> Result<()> {
-        self.limit_time(None).await?;
+        if is_long {
+            self.limit_time(None).await?;
+        }
         Box::pin(self.driver().stream(statement, each)).await.map_err(|fault| fault.explain(None))
     }
+}
+
+fn has_column_already(error: &sqlx::Error) -> bool {
+    const MYSQL_DUPLICATE_COLUMN: &str = "42S21";
+    error.as_database_error().and_then(|error| error.code()).is_some_and(|state| state == MYSQL_DUPLICATE_COLUMN)
 }
 
 async fn commit(link: Link, time_limit: Option<Duration>) -> Result<(), Fault> {

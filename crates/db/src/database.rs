@@ -17,6 +17,8 @@ pub struct Database {
     location: Arc<str>,
     /// With any password. It is empty for SQLite.
     pub(crate) url: Arc<str>,
+    /// The schema of the `bh_` tables, when that is not the default one.
+    pub(crate) own_schema: Option<Arc<str>>,
     options: ConnectOptions,
 }
 
@@ -64,12 +66,18 @@ impl Database {
         };
         let location = server.location.as_str().into();
         let pool = Pool::Server(Box::pin(server::Pool::open(server, &options)).await?);
-        Ok(Self { pool, location, url: url.into(), options })
+        Ok(Self { pool, location, url: url.into(), own_schema: None, options })
     }
 
     /// Opens a SQLite file of Bakehouse's own, and makes it if it is missing.
     pub async fn create_sqlite(path: &Path, time_limit: Option<Duration>) -> Result<Self> {
         Self::sqlite(Place::own(path), time_limit).await
+    }
+
+    /// The same, with all of its limits but [`ConnectOptions::is_read_only`].
+    #[doc(hidden)]
+    pub async fn create_sqlite_with(path: &Path, options: ConnectOptions) -> Result<Self> {
+        Self::sqlite_with(Place::own(path), ConnectOptions { is_read_only: false, ..options }).await
     }
 
     pub(crate) async fn sqlite(place: Place, time_limit: Option<Duration>) -> Result<Self> {
@@ -79,7 +87,7 @@ impl Database {
     pub(crate) async fn sqlite_with(place: Place, options: ConnectOptions) -> Result<Self> {
         let location = place.path.display().to_string().into();
         let pool = Pool::Sqlite(sqlite::Pool::open(place, &options).await?);
-        Ok(Self { pool, location, url: Arc::default(), options })
+        Ok(Self { pool, location, url: Arc::default(), own_schema: None, options })
     }
 
     pub(crate) fn options(&self) -> ConnectOptions {
@@ -100,6 +108,23 @@ impl Database {
             Pool::Server(_) => (None, "SET autocommit = 0"),
             Pool::Pinned(..) => return Err(Error::Other("a migration cannot start inside another".into())),
         };
+        self.pin(turn, begin).await
+    }
+
+    /// The same for changing only rows, so that foreign keys go on being enforced.
+    pub(crate) async fn pinned_for_rows(&self) -> Result<Self> {
+        let Pool::Sqlite(pool) = &self.pool else { return self.pinned().await };
+        let turn = pool.exclude_writers().await.map_err(|fault| fault.explain(None))?;
+        self.pin(Some(turn), "BEGIN IMMEDIATE").await
+    }
+
+    pub(crate) async fn commit_pinned(&self) -> Result<()> {
+        let mut connection = self.acquire().await?;
+        connection.execute_script("COMMIT").await?;
+        if self.dialect() == Dialect::MySql { connection.execute_script(mysql::UNLOCK).await } else { Ok(()) }
+    }
+
+    async fn pin(&self, turn: Option<sqlite::Exclusion>, begin: &str) -> Result<Self> {
         let mut connection = self.acquire().await?;
         connection.close_on_drop();
         connection.limit_time(None).await?;
@@ -136,7 +161,7 @@ impl Database {
         self.connection(match &self.pool {
             Pool::Sqlite(pool) => pool.read().await.map(Link::Sqlite),
             Pool::Server(pool) => Box::pin(pool.acquire()).await.map(Link::Server),
-            Pool::Pinned(pinned, _) => return Box::pin(pinned::lend(pinned, false)).await,
+            Pool::Pinned(pinned, _) => return Ok(self.with_schema(Box::pin(pinned::lend(pinned, false)).await?)),
         })
     }
 
@@ -163,12 +188,18 @@ impl Database {
                 };
                 Box::pin(beginning).await
             }
-            Pool::Pinned(pinned, _) => return Box::pin(pinned::lend(pinned, true)).await,
+            Pool::Pinned(pinned, _) => return Ok(self.with_schema(Box::pin(pinned::lend(pinned, true)).await?)),
         })
     }
 
     fn connection(&self, link: Result<Link, Fault>) -> Result<Connection> {
-        link.map(|link| Connection::new(link, self.options.time_limit)).map_err(|fault| fault.explain(None))
+        let link = link.map_err(|fault| fault.explain(None))?;
+        Ok(self.with_schema(Connection::new(link, self.options.time_limit)))
+    }
+
+    fn with_schema(&self, mut connection: Connection) -> Connection {
+        connection.own_schema.clone_from(&self.own_schema);
+        connection
     }
 
     /// Reads the tables and views, leaving out Bakehouse's own.

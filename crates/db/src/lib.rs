@@ -1,14 +1,17 @@
 //! SQLite, PostgreSQL and MySQL behind one interface. Every difference between them lives in this crate.
 
 mod backup;
+mod bulkhead;
 mod catalog;
 mod cell;
 mod check;
 mod connection;
+mod data;
 mod database;
 mod dialect;
 mod driver;
 mod error;
+mod identity;
 mod label;
 mod migration;
 mod mysql;
@@ -16,16 +19,19 @@ mod options;
 mod pinned;
 mod postgres;
 mod query;
+mod rights;
 mod savepoint;
 mod schema;
 mod script;
 mod server;
 mod sql_text;
 mod sqlite;
+mod state;
 #[doc(hidden)]
 pub mod structure;
 #[cfg(feature = "testing")]
 pub mod testing;
+mod transaction_mark;
 
 pub use backup::{InUse, Restoring};
 pub use cell::{FromCell, SqlRow};
@@ -41,3 +47,11 @@ pub use query::{Found, Grouping, Lookup, Row, Select};
 pub use savepoint::Savepoint;
 pub use schema::Schema;
 pub use sea_query;
+#[doc(hidden)]
+pub use {
+    data::{DataConnection, DataDb, Databases, StateConnection},
+    query::{OutsideKey, PREVIEW_LENGTH, Shortened, can_exceed},
+    rights::Rights,
+    state::{Copied, StateDb, StatePlace},
+    transaction_mark::TransactionFate,
+};

@@ -5,7 +5,8 @@ use bakehouse_entity::{Entity, Field, FieldType, OnDelete, Relation, words};
 
 use crate::check::CheckConstraint;
 use crate::dialect::Codec;
-use crate::{Error, Result};
+use crate::identity::Identity;
+use crate::{Error, Result, Rights};
 
 /// The tables and views of a database, as it describes them.
 #[derive(Default)]
@@ -13,6 +14,10 @@ pub struct Schema {
     tables: BTreeMap<String, Table>,
     warnings: Vec<String>,
     pub(crate) stamp: String,
+    pub(crate) is_read_only: bool,
+    /// Of the tables on which any is missing.
+    pub(crate) rights: HashMap<String, Rights>,
+    pub(crate) identities: HashMap<String, Identity>,
     reads: AtomicU64,
 }
 
@@ -132,6 +137,28 @@ impl Schema {
             entity.relations.sort_by_key(|relation| fields.iter().position(|field| field.name == relation.fields[0]));
         }
         schema
+    }
+
+    /// For columns that our role may not read. Whatever is made of one of them goes too.
+    pub(crate) fn leave_out_columns(&mut self, table: &str, columns: &[String]) {
+        let uses_one = |names: &[String]| names.iter().any(|name| columns.contains(name));
+        let Some(Table { entity, .. }) = self.tables.get_mut(table).filter(|_| !columns.is_empty()) else { return };
+        entity.fields.retain(|field| !columns.contains(&field.name));
+        entity.unique.retain(|unique| !uses_one(unique));
+        entity.relations.retain(|relation| !uses_one(&relation.fields));
+        if uses_one(&entity.key) {
+            entity.key.clear();
+            entity.read_only = true;
+        }
+        if entity.fields.is_empty() {
+            self.tables.remove(table);
+        }
+        for Table { entity, .. } in self.tables.values_mut() {
+            entity.relations.retain(|relation| relation.entity != table || !uses_one(&relation.references));
+        }
+        let names = Vec::from_iter(columns.iter().map(|name| format!("\"{name}\"")));
+        self.warnings
+            .push(format!("\"{table}\" is shown without {}, which our role may not read", words::and_list(&names)));
     }
 
     fn relation(&self, key: &ForeignKey) -> Option<Relation> {

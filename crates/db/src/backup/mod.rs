@@ -1,5 +1,6 @@
 //! Copying a whole database to a file while it is in use, and putting such a file back.
 
+mod idle;
 mod mysql;
 mod postgres;
 mod programs;
@@ -22,7 +23,16 @@ pub struct Restoring<'a> {
 }
 
 /// Shows that a program is at work on the database, until it is dropped.
-pub struct InUse(#[expect(dead_code, reason = "it holds the lock")] Option<std::fs::File>);
+pub struct InUse(Vec<std::fs::File>);
+
+impl InUse {
+    #[doc(hidden)]
+    #[must_use]
+    pub fn and(mut self, other: Self) -> Self {
+        self.0.extend(other.0);
+        self
+    }
+}
 
 fn refusal(message: impl Into<String>) -> Error {
     Error::Connect(message.into())
@@ -103,21 +113,47 @@ impl Database {
     /// For a server or a worker, so that [`Database::restore`] knows of it.
     pub fn mark_in_use(&self) -> Result<InUse> {
         match self.dialect() {
-            Dialect::Sqlite => sqlite::mark_in_use(Path::new(self.location())).map(InUse),
+            Dialect::Sqlite => sqlite::mark_in_use(Path::new(self.location())).map(|lock| InUse(Vec::from_iter(lock))),
             // Its connections show it.
-            Dialect::Postgres | Dialect::MySql => Ok(InUse(None)),
+            Dialect::Postgres | Dialect::MySql => Ok(InUse(Vec::new())),
         }
     }
 
     /// All or nothing, but on MySQL. A SQLite file may be missing or broken. Gives where what it replaced is kept.
     pub async fn restore(url: &str, file: &Path, how: &Restoring<'_>) -> Result<Option<PathBuf>> {
-        let is_of = |schemes: &[&str]| schemes.iter().any(|scheme| url.starts_with(scheme));
-        match kind_of(file)? {
-            Some(Dialect::Sqlite) if is_of(&["sqlite:"]) => sqlite::restore(url, file, how).await,
-            Some(Dialect::Postgres) if is_of(&["postgres"]) => postgres::restore(url, file, how).await.map(|()| None),
-            Some(Dialect::MySql) if is_of(&["mysql:", "mariadb:"]) => mysql::restore(url, file, how).await,
-            Some(_) => Err(refusal(format!("{} is a backup of another kind of database", file.display()))),
-            None => Err(refusal(format!("{} is not a backup. Nothing was changed", file.display()))),
+        match fitting_kind(url, file)? {
+            Dialect::Sqlite => sqlite::restore(url, file, how).await,
+            Dialect::Postgres => postgres::restore(url, file, how).await.map(|()| None),
+            Dialect::MySql => mysql::restore(url, file, how).await,
         }
+    }
+
+    /// Refuses a file of another kind, and a database that is in use or has data. It changes nothing.
+    #[doc(hidden)]
+    pub async fn check_restore(url: &str, file: &Path, may_replace: bool) -> Result<()> {
+        let database = match (fitting_kind(url, file)?, Self::connect(url).await) {
+            (_, Ok(database)) => database,
+            // A file that is missing or broken is what a restore is for.
+            (Dialect::Sqlite, Err(_)) => return Ok(()),
+            (_, Err(error)) => return Err(error),
+        };
+        let checking = async {
+            database.require_no_server().await?;
+            if !may_replace && database.acquire().await?.has_data().await? { Err(has_data()) } else { Ok(()) }
+        };
+        let outcome = checking.await;
+        database.close().await;
+        outcome
+    }
+}
+
+fn fitting_kind(url: &str, file: &Path) -> Result<Dialect> {
+    let is_of = |schemes: &[&str]| schemes.iter().any(|scheme| url.starts_with(scheme));
+    match kind_of(file)? {
+        Some(Dialect::Sqlite) if is_of(&["sqlite:"]) => Ok(Dialect::Sqlite),
+        Some(Dialect::Postgres) if is_of(&["postgres"]) => Ok(Dialect::Postgres),
+        Some(Dialect::MySql) if is_of(&["mysql:", "mariadb:"]) => Ok(Dialect::MySql),
+        Some(_) => Err(refusal(format!("{} is a backup of another kind of database", file.display()))),
+        None => Err(refusal(format!("{} is not a backup. Nothing was changed", file.display()))),
     }
 }

@@ -3,6 +3,8 @@
 mod condition;
 mod insert;
 mod order;
+mod outside;
+mod preview;
 mod select;
 mod totals;
 mod write;
@@ -14,6 +16,8 @@ use crate::Result;
 use crate::cell::Cell;
 use crate::dialect::Codec;
 use crate::schema::Table;
+pub use outside::OutsideKey;
+pub use preview::{PREVIEW_LENGTH, Shortened, can_exceed};
 pub use select::{Found, Lookup, Row, Select};
 pub use totals::Grouping;
 

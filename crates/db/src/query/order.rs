@@ -49,6 +49,10 @@ impl<'a> Order<'a> {
         Ok(())
     }
 
+    pub fn fields(&self) -> Vec<String> {
+        self.sorts.iter().map(|sort| sort.field.clone()).collect()
+    }
+
     fn is_nullable(&self, sort: &Sort) -> bool {
         self.source.table.entity.field(&sort.field).is_none_or(|field| field.nullable)
     }

@@ -3,11 +3,15 @@ use sea_query::{Asterisk, Expr, ExprTrait, JoinType, LockType, Query, SelectStat
 
 use super::Source;
 use super::order::Order;
+use super::preview::{Reading, Shortened};
 use crate::cell::Cell;
 use crate::{Connection, Dialect, Error, Result, Schema, SqlRow};
 
 /// SQLite joins at most 64 tables. Lookups past this find nothing.
 const MAX_LOOKUPS: usize = 60;
+
+/// A name is never shown at more than this length.
+const TITLE_BYTES: u64 = 1024;
 
 /// Which rows and fields of an entity to read.
 #[derive(Clone, Debug, Default)]
@@ -29,6 +33,15 @@ pub struct Select {
     pub lookups: Vec<Lookup>,
     /// Holds the rows against other writers until the transaction ends.
     pub lock: bool,
+    /// Of a value with more bytes than this, only the start is read.
+    #[doc(hidden)]
+    pub max_bytes: Option<u64>,
+    /// The fields, of those above, that are read only to name a row.
+    #[doc(hidden)]
+    pub titles: Vec<String>,
+    /// Whether lookups are only to name their rows.
+    #[doc(hidden)]
+    pub looks_up_titles: bool,
 }
 
 impl Select {
@@ -54,6 +67,8 @@ pub struct Row {
     pub flags: Vec<bool>,
     pub lookups: Vec<Option<Found>>,
     pub cursor: Option<String>,
+    #[doc(hidden)]
+    pub shortened: Vec<Shortened>,
 }
 
 /// What a [`Lookup`] found.
@@ -64,9 +79,36 @@ pub struct Found {
     pub values: Vec<Value>,
 }
 
-impl Source<'_> {
-    fn take_values(&self, fields: &[String], cells: &mut impl Iterator<Item = Cell>) -> Result<Vec<Value>> {
-        fields.iter().zip(cells).map(|(field, cell)| Ok(self.table.codec(field)?.decode(cell))).collect()
+/// A table, and what is read of it.
+struct Part<'a> {
+    source: Source<'a>,
+    readings: Vec<Reading<'a>>,
+}
+
+impl Part<'_> {
+    fn exprs(&self, dialect: Dialect) -> Result<Vec<Expr>> {
+        let mut exprs = self.source.read(&self.source.table.entity.key)?;
+        for reading in &self.readings {
+            exprs.extend(reading.exprs(&self.source, dialect)?);
+        }
+        Ok(exprs)
+    }
+
+    fn take(&self, cells: &mut impl Iterator<Item = Cell>) -> Result<Row> {
+        let mut row = Row {
+            key: self.source.take_key(cells),
+            values: Vec::with_capacity(self.readings.len()),
+            flags: Vec::new(),
+            lookups: Vec::new(),
+            cursor: None,
+            shortened: Vec::new(),
+        };
+        for reading in &self.readings {
+            let (value, shortened) = reading.take(&self.source, cells)?;
+            row.values.push(value);
+            row.shortened.extend(shortened);
+        }
+        Ok(row)
     }
 }
 
@@ -74,8 +116,10 @@ impl Source<'_> {
 struct Prepared<'a> {
     statement: SelectStatement,
     select: &'a Select,
-    source: Source<'a>,
-    targets: Vec<Source<'a>>,
+    own: Part<'a>,
+    targets: Vec<Part<'a>>,
+    /// Whether the statement selects what cursors are made of.
+    has_positions: bool,
 }
 
 impl<'a> Prepared<'a> {
@@ -83,7 +127,11 @@ impl<'a> Prepared<'a> {
         let source = Source::new(schema.table(&select.entity)?, "t");
         let mut statement = Query::select();
         statement.from_as(source.name(), "t").and_where(source.condition(schema, &select.condition)?);
-        statement.exprs(source.read(&source.table.entity.key)?).exprs(source.read(&select.fields)?);
+        let limit_of = |field: &str| {
+            if select.titles.iter().any(|title| title == field) { Some(TITLE_BYTES) } else { select.max_bytes }
+        };
+        let own = Part { readings: Reading::all(&source, &select.fields, limit_of), source: source.clone() };
+        statement.exprs(own.exprs(dialect)?);
         for flag in &select.flags {
             statement.expr(Expr::case(source.condition(schema, flag)?, Expr::cust("1")).finally(Expr::cust("0")));
         }
@@ -95,36 +143,45 @@ impl<'a> Prepared<'a> {
                 on = on.and(target.column(reference)?.0.eq(source.column(field)?.0));
             }
             statement.join_as(JoinType::LeftJoin, target.name(), target.alias.clone(), on);
-            statement.exprs(target.read(&target.table.entity.key)?).exprs(target.read(fields)?);
+            let readings = Reading::all(&target, fields, |_| select.looks_up_titles.then_some(TITLE_BYTES));
+            let target = Part { source: target, readings };
+            statement.exprs(target.exprs(dialect)?);
             targets.push(target);
         }
         let order = Order::new(&source, &select.sort);
         order.apply(&mut statement)?;
+        // A position holds its values whole, so large ones are read only for the row that gets a cursor.
+        let sorted = order.fields();
+        let may_be_large = Reading::all(&source, &sorted, |_| select.max_bytes).iter().any(Reading::has_limit);
+        let has_positions = select.cursors_from.is_some() && !may_be_large;
         // A statement must select something, and a table with no key may have no field to show.
-        statement.exprs(if select.cursors_from.is_some() { order.positions()? } else { vec![Expr::cust("1")] });
+        statement.exprs(if has_positions { order.positions()? } else { vec![Expr::cust("1")] });
         if let Some(cursor) = &select.after {
             statement.and_where(order.after(cursor)?);
         }
         statement.limit(select.limit).offset(select.offset);
-        if select.lock {
+        // A lock needs the right to update.
+        if select.lock && schema.rights(&select.entity).may_update {
             // MariaDB cannot name the tables to lock.
             statement.lock_with_tables(LockType::Update, (dialect != Dialect::MySql).then_some("t"));
         }
         schema.count_read();
-        Ok(Self { statement, select, source, targets })
+        Ok(Self { statement, select, own, targets, has_positions })
     }
 
     fn read(&self, row: SqlRow, has_cursor: bool) -> Result<Row> {
-        let (Self { select, source, .. }, cells) = (self, &mut row.0.into_iter());
-        let (key, values) = (source.take_key(cells), source.take_values(&select.fields, cells)?);
-        let flags = cells.take(select.flags.len()).map(|cell| cell == Cell::Integer(1)).collect();
-        let mut lookups = vec![None; select.lookups.len()];
-        for ((target, lookup), found) in self.targets.iter().zip(&select.lookups).zip(&mut lookups) {
-            let (key, values) = (target.take_key(cells), target.take_values(&lookup.fields, cells)?);
+        let cells = &mut row.0.into_iter();
+        let mut row = self.own.take(cells)?;
+        row.flags = cells.take(self.select.flags.len()).map(|cell| cell == Cell::Integer(1)).collect();
+        row.lookups = vec![None; self.select.lookups.len()];
+        for (target, found) in self.targets.iter().zip(&mut row.lookups) {
+            let Row { key, values, .. } = target.take(cells)?;
             *found = key.map(|key| Found { key, values });
         }
-        let cursor = has_cursor.then(|| Order::new(source, &select.sort).cursor(cells)).flatten();
-        Ok(Row { key, values, flags, lookups, cursor })
+        if has_cursor && self.has_positions {
+            row.cursor = Order::new(&self.own.source, &self.select.sort).cursor(cells);
+        }
+        Ok(row)
     }
 }
 
@@ -137,10 +194,28 @@ impl Connection {
             error => error,
         })?;
         let first = select.cursors_from.unwrap_or(usize::MAX);
-        rows.into_iter().enumerate().map(|(place, row)| prepared.read(row, place >= first)).collect()
+        let rows = rows.into_iter().enumerate().map(|(place, row)| prepared.read(row, place >= first));
+        let mut rows: Vec<Row> = rows.collect::<Result<_>>()?;
+        if let Some(row) = rows.get_mut(first).filter(|_| !prepared.has_positions) {
+            row.cursor = self.cursor_of(schema, select, row.key.as_ref()).await?;
+        }
+        Ok(rows)
+    }
+
+    /// The cursor that follows one row of a select.
+    async fn cursor_of(&mut self, schema: &Schema, select: &Select, key: Option<&Key>) -> Result<Option<String>> {
+        let Some(key) = key.cloned() else { return Ok(None) };
+        let mut alone = Select::new(&select.entity, Vec::new(), Condition::Key(key), 1);
+        alone.sort.clone_from(&select.sort);
+        alone.cursors_from = Some(0);
+        let prepared = Prepared::new(self.dialect(), schema, &alone)?;
+        let found = self.fetch_optional(&prepared.statement).await?;
+        Ok(found.map(|found| prepared.read(found, true)).transpose()?.and_then(|found| found.cursor))
     }
 
     /// The same a row at a time, in bounded memory. An error from `each` ends it, and is the inner result.
+    ///
+    /// With no limit on its rows, it has none on its time.
     pub async fn select_each<E: Send>(
         &mut self,
         schema: &Schema,
@@ -152,7 +227,7 @@ impl Connection {
             outcome = prepared.read(row, false).map(&mut each);
             matches!(outcome, Ok(Ok(())))
         };
-        self.fetch_each(self.dialect().build(&prepared.statement), take).await?;
+        self.fetch_each(self.dialect().build(&prepared.statement), select.limit == u64::MAX, take).await?;
         outcome
     }
 

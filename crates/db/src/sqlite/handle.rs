@@ -84,6 +84,10 @@ impl Handle {
         !self.connection().is_autocommit()
     }
 
+    pub fn is_read_only(&mut self) -> Result<bool> {
+        self.connection().is_readonly(rusqlite::MAIN_DB)
+    }
+
     pub fn only_reads(&mut self, sql: &str) -> Result<bool> {
         Ok(sql.len() <= MAX_CACHED_BYTES && self.connection().prepare_cached(sql)?.readonly())
     }

@@ -62,6 +62,10 @@ impl Lease {
         }
     }
 
+    pub fn is_read_only(&mut self) -> Result<bool> {
+        Ok(self.in_place(None)?.is_read_only()?)
+    }
+
     fn turn(&mut self) -> Option<&mut Turn> {
         if let Some(Held::Writer(turn)) = &mut self.held { Some(turn) } else { None }
     }

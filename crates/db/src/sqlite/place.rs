@@ -27,8 +27,13 @@ impl Place {
     pub fn own(path: &Path) -> Self {
         let mut place = Self::existing(path);
         place.flags |= OpenFlags::SQLITE_OPEN_CREATE;
-        place.settings.push_str("PRAGMA journal_mode = WAL;");
-        place
+        place.in_wal_mode()
+    }
+
+    #[must_use]
+    pub fn in_wal_mode(mut self) -> Self {
+        self.settings.push_str("PRAGMA journal_mode = WAL;");
+        self
     }
 
     #[must_use]
