@@ -100,7 +100,10 @@ impl<H: Host> Execution<'_, H> {
         match action {
             Action::Call(call) => contained.spawn(call(self.host.context(), report.clone())),
             Action::Sql(sql) => {
-                let (database, sql, limit) = (self.host.database().clone(), sql.clone(), how.timeout);
+                let refused = |error| Fault::Failed(format!("Its SQL was not run: {error}."));
+                let database = self.host.sql_database().map_err(refused)?.clone();
+                let sql = sql.clone();
+                let limit = how.timeout;
                 contained.spawn(async move {
                     let rows = database
                         .run_script(&sql, limit)

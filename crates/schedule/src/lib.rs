@@ -30,7 +30,13 @@ pub use timing::Timing;
 pub trait Host: Clone + Send + Sync + 'static {
     type Context: Context;
 
+    /// Holds the tasks' standing and runs.
     fn database(&self) -> &Database;
+
+    /// Where a task's SQL runs.
+    fn sql_database(&self) -> bakehouse_db::Result<&Database> {
+        Ok(self.database())
+    }
 
     fn now(&self) -> jiff::Timestamp {
         jiff::Timestamp::now()
