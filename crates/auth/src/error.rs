@@ -24,6 +24,13 @@ pub enum Error {
     Busy,
     #[error("{message}")]
     Invalid { field: &'static str, message: String },
+    #[error(
+        "state.key is not the key that the stored secrets were encrypted with. To change the key, list the old one in \
+         state.previous_keys. Nothing was changed"
+    )]
+    WrongKey,
+    #[error("the stored secrets are encrypted, and state.key is not set. Nothing was changed")]
+    NoKey,
     #[error(transparent)]
     Database(#[from] bakehouse_db::Error),
     #[error("{0}")]

@@ -1,5 +1,6 @@
 //! Users, passwords, second factors, sign-ins and tokens.
 
+mod encryption;
 mod error;
 mod factors;
 mod jwt;
@@ -7,6 +8,7 @@ mod links;
 mod password;
 mod secrets;
 mod session;
+mod setup;
 mod sign_in;
 mod tables;
 mod throttle;
@@ -17,6 +19,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use bakehouse_db::Database;
+#[doc(hidden)]
+pub use encryption::Encryption;
 pub use error::{Error, Result};
 pub use factors::{AppSecret, Enrolled, Factor, FactorKind, RelyingParty};
 pub use jwt::{Algorithm, JwtSettings, Key, KeyFacts, MAX_KEYS};
@@ -25,7 +29,7 @@ pub use password::{MIN_PASSWORD_LENGTH, PasswordHash};
 pub use secrets::random_token;
 pub use session::{Caller, Proof, SIGN_IN_SECONDS, Session, SessionId, SessionKind, SignedIn};
 pub use sign_in::Checked;
-pub use tables::migration;
+pub use tables::{access_proof_migration, migration};
 pub use users::User;
 
 /// Signs users in, and knows them again by cookie or token. Clones share everything.
@@ -33,14 +37,22 @@ pub use users::User;
 pub struct Auth {
     database: Database,
     keyring: Arc<jwt::Keyring>,
+    encryption: Encryption,
     /// One note of a session's use at a time, so that they cannot pile up behind a long write.
     is_noting_use: Arc<AtomicBool>,
 }
 
 impl Auth {
-    /// The database must have had [`migration`].
+    /// The database must have had [`migration`] and [`access_proof_migration`].
     pub fn new(database: Database, settings: JwtSettings) -> Self {
-        Self { database, keyring: Arc::new(jwt::Keyring::new(settings)), is_noting_use: Arc::default() }
+        let keyring = Arc::new(jwt::Keyring::new(settings));
+        Self { database, keyring, encryption: Encryption::default(), is_noting_use: Arc::default() }
+    }
+
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_encryption(self, encryption: Encryption) -> Self {
+        Self { encryption, ..self }
     }
 
     /// A random key, made on first use and then shared by every process on this database.

@@ -40,7 +40,7 @@ impl Auth {
     pub async fn issue_link(&self, user: &User, purpose: LinkPurpose) -> Result<String> {
         let (token, mut insert) = (random_token()?, Query::insert());
         insert.into_table(TABLE).columns(["id", "user_id", "email_key", "expires_at"]).values_panic([
-            secrets::digest("link", &token).into(),
+            Self::link_id(&token).into(),
             user.id.into(),
             users::email_key(&user.email).into(),
             (now() + purpose.seconds()).into(),
@@ -49,6 +49,34 @@ impl Auth {
         transaction.execute(&insert).await?;
         transaction.commit().await?;
         Ok(token)
+    }
+
+    /// What names a link in the tables. It does not give the link.
+    #[doc(hidden)]
+    pub fn link_id(token: &str) -> String {
+        secrets::digest("link", token)
+    }
+
+    /// A new secret that works as the link with this id does, and ends with it. `None` once that has ended.
+    #[doc(hidden)]
+    pub async fn reissue_link(&self, id: &str) -> Result<Option<String>> {
+        let columns = ["user_id", "email_key", "expires_at"];
+        let is_live = Expr::col("id").eq(id).and(Expr::col("expires_at").gt(now()));
+        let original = Query::select().columns(columns).from(TABLE).and_where(is_live).take();
+        let Some(row) = self.database.acquire().await?.fetch_optional(&original).await? else { return Ok(None) };
+        let mut transaction = self.begin_for(row.get(0)?).await?;
+        let Some(row) = transaction.fetch_optional(&original).await? else { return Ok(None) };
+        let token = random_token()?;
+        let mut insert = Query::insert();
+        insert.into_table(TABLE).columns(["id"].into_iter().chain(columns)).values_panic([
+            Self::link_id(&token).into(),
+            row.get::<i64>(0)?.into(),
+            row.get::<String>(1)?.into(),
+            row.get::<i64>(2)?.into(),
+        ]);
+        transaction.execute(&insert).await?;
+        transaction.commit().await?;
+        Ok(Some(token))
     }
 
     /// Looking does not use a link up, since mail scanners follow links.
@@ -74,7 +102,7 @@ async fn user_of(connection: &mut Connection, token: &str) -> Result<Option<User
     let mut link = Query::select();
     link.column("user_id")
         .from(TABLE)
-        .and_where(Expr::col((TABLE, "id")).eq(secrets::digest("link", token)))
+        .and_where(Expr::col((TABLE, "id")).eq(Auth::link_id(token)))
         .and_where(Expr::col((TABLE, "email_key")).equals((users::TABLE, "email_key")))
         .and_where(Expr::col("expires_at").gt(now()));
     Ok(users::find(connection, Expr::col("id").in_subquery(link)).await?.filter(|user| !user.disabled))

@@ -4,7 +4,7 @@ use std::net::IpAddr;
 use std::sync::atomic::Ordering;
 
 use bakehouse_db::{Connection, SqlRow};
-use sea_query::{Expr, ExprTrait, Order, Query};
+use sea_query::{Expr, ExprTrait, Order, Query, SelectStatement};
 
 use crate::{Auth, Error, Result, User, links, now, random_token, secrets, users};
 
@@ -16,21 +16,46 @@ const NOTE_USE_SECONDS: i64 = 300;
 const MAX_LISTED: u64 = 200;
 
 /// Names one sign-in. It is a hash, so the table's contents sign nobody in.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct SessionId(pub(crate) String);
+#[derive(Clone, Eq)]
+pub struct SessionId {
+    hash: String,
+    /// What the JWTs of a family carry. It comes from the family's secret, so the tables cannot give it.
+    pub(crate) access_proof: Option<String>,
+}
+
+impl PartialEq for SessionId {
+    fn eq(&self, other: &Self) -> bool {
+        self.hash == other.hash
+    }
+}
+
+impl std::fmt::Debug for SessionId {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.debug_tuple("SessionId").field(&self.hash).finish()
+    }
+}
 
 impl SessionId {
     /// The kind keeps one sort of secret from serving as another.
     pub(crate) fn new(kind: SessionKind, secret: &str) -> Self {
-        Self(secrets::digest(kind.name(), secret))
+        let access_proof = (kind == SessionKind::Tokens).then(|| secrets::digest("access", secret)[..32].to_owned());
+        Self { hash: secrets::digest(kind.name(), secret), access_proof }
+    }
+
+    pub(crate) fn stored(hash: String) -> Self {
+        Self { hash, access_proof: None }
+    }
+
+    pub(crate) fn access_hash(&self) -> Option<String> {
+        self.access_proof.as_ref().map(|proof| secrets::digest("access proof", proof))
     }
 
     pub fn as_str(&self) -> &str {
-        &self.0
+        &self.hash
     }
 
     pub(crate) fn row(&self) -> Expr {
-        Expr::col((TABLE, "id")).eq(&self.0)
+        Expr::col((TABLE, "id")).eq(&self.hash)
     }
 }
 
@@ -136,7 +161,7 @@ impl Session {
     fn read(row: &SqlRow) -> Result<Self> {
         let (kind, kinds) = (row.get::<String>(1)?, [SessionKind::Browser, SessionKind::Tokens]);
         Ok(Self {
-            id: SessionId(row.get(0)?),
+            id: SessionId::stored(row.get(0)?),
             kind: kinds.into_iter().find(|known| known.name() == kind).unwrap_or(SessionKind::ApiToken),
             proof: Proof::read(row, 2)?,
             name: row.get(3)?,
@@ -155,12 +180,28 @@ impl Auth {
 
     /// The user is read afresh each time, so a change of role or attributes binds their next request.
     pub async fn of_session(&self, id: SessionId) -> Result<Option<SignedIn>> {
-        let mut select = users::select();
-        select
-            .columns([(TABLE, "proof"), (TABLE, "used_at")])
-            .inner_join(TABLE, Expr::col("user_id").equals((users::TABLE, "id")))
-            .and_where(id.row().and(Expr::col("expires_at").gt(now())).and(Expr::col("disabled").eq(false)));
-        let Some(row) = self.database.acquire().await?.fetch_optional(&select).await? else { return Ok(None) };
+        let this = id.row();
+        self.of_session_where(id, this).await
+    }
+
+    /// Those of many sessions that still hold, in a query for each thousand. It does not count as their use.
+    #[doc(hidden)]
+    pub async fn of_sessions(&self, ids: &[SessionId]) -> Result<Vec<SignedIn>> {
+        let mut found = Vec::new();
+        for ids in ids.chunks(1000) {
+            let select = select_live(Expr::col((TABLE, "id")).is_in(ids.iter().map(SessionId::as_str)));
+            for row in self.database.acquire().await?.fetch_all(&select).await? {
+                let id = SessionId::stored(row.get(users::COLUMNS + 2)?);
+                found.push(SignedIn { user: User::read(&row)?, proof: Proof::read(&row, users::COLUMNS)?, id });
+            }
+        }
+        Ok(found)
+    }
+
+    pub(crate) async fn of_session_where(&self, id: SessionId, which: Expr) -> Result<Option<SignedIn>> {
+        let Some(row) = self.database.acquire().await?.fetch_optional(&select_live(which)).await? else {
+            return Ok(None);
+        };
         if row.get::<i64>(users::COLUMNS + 1)? < now() - NOTE_USE_SECONDS {
             self.note_use(&id);
         }
@@ -240,6 +281,14 @@ impl Auth {
     }
 }
 
+fn select_live(which: Expr) -> SelectStatement {
+    users::select()
+        .columns([(TABLE, "proof"), (TABLE, "used_at"), (TABLE, "id")])
+        .inner_join(TABLE, Expr::col("user_id").equals((users::TABLE, "id")))
+        .and_where(which.and(Expr::col("expires_at").gt(now())).and(Expr::col("disabled").eq(false)))
+        .take()
+}
+
 pub(crate) async fn lock(transaction: &mut Connection, user: i64) -> Result<()> {
     Ok(transaction.lock(&format!("{TABLE} {user}")).await?)
 }
@@ -262,7 +311,9 @@ pub(crate) async fn prove(transaction: &mut Connection, own: &SignedIn) -> Resul
     update.table(TABLE).value("proof", Proof::SecondFactor as i32).value("challenge", "").and_where(own.id.row());
     let cookie = (own.proof == Proof::Unfinished).then(random_token).transpose()?;
     if let Some(cookie) = &cookie {
-        update.value("id", SessionId::new(SessionKind::Browser, cookie).0).value("expires_at", now() + SIGN_IN_SECONDS);
+        update
+            .value("id", SessionId::new(SessionKind::Browser, cookie).hash)
+            .value("expires_at", now() + SIGN_IN_SECONDS);
     }
     transaction.execute(&update).await?;
     Ok(cookie)

@@ -83,3 +83,11 @@ pub fn migration() -> Migration {
                 .col(required("value").text()),
         )
 }
+
+/// Lets a JWT prove that it was issued, and not made from what the tables hold.
+#[doc(hidden)]
+pub fn access_proof_migration() -> Migration {
+    Migration::new("0011_access_proof")
+        .column("bh_sessions", ColumnDef::new("access_hash").string_len(64))
+        .column("bh_sessions", ColumnDef::new("unproven_until").big_integer())
+}

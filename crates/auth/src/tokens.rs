@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use sea_query::{Expr, ExprTrait, Query};
 
+use crate::jwt::Verified;
 use crate::session::{self, TABLE};
 use crate::{
     Auth, Caller, Checked, Error, Proof, Result, Session, SessionId, SessionKind, SignedIn, checked_name, factors, now,
@@ -13,6 +14,8 @@ use crate::{
 /// It lets a secret scanner know one, and tells it from a JWT.
 const API_TOKEN_PREFIX: &str = "bht_";
 const MAX_API_TOKENS: usize = 100;
+/// The longest between renewing a family and signing its token.
+const ISSUING_SECONDS: i64 = 60;
 
 impl Auth {
     /// `None` for a token that is forged, expired or ended.
@@ -20,8 +23,25 @@ impl Auth {
         if token.starts_with(API_TOKEN_PREFIX) {
             return self.of_session(SessionId::new(SessionKind::ApiToken, token)).await;
         }
-        let Some((subject, id)) = self.verify(token).await? else { return Ok(None) };
-        Ok(self.of_session(id).await?.filter(|signed_in| signed_in.user.id.to_string() == subject))
+        let Some(verified) = self.verify(token).await? else { return Ok(None) };
+        let which = verified.session.row().and(self.was_issued(&verified));
+        let signed_in = self.of_session_where(verified.session, which).await?;
+        Ok(signed_in.filter(|signed_in| signed_in.user.id.to_string() == verified.subject))
+    }
+
+    /// A generated key and a session's id are both in the tables, so a signature alone does not show this.
+    fn was_issued(&self, token: &Verified) -> Expr {
+        if self.keyring.is_configured() {
+            return Expr::cust("1 = 1");
+        }
+        if let Some(hash) = token.session.access_hash() {
+            return Expr::col("access_hash").eq(hash);
+        }
+        // A family from before there were proofs. Its last such token was issued when it was last renewed without one.
+        let settings = &self.keyring.settings;
+        let issued_at = token.expires_at.saturating_sub(settings.lifetime.as_secs().cast_signed());
+        let renewed_until = issued_at.saturating_add(self.family_seconds() - ISSUING_SECONDS);
+        Expr::col("kind").eq(SessionKind::Tokens.name()).and(last_unproven_expiry().gte(renewed_until))
     }
 
     /// Starts a family of tokens, and gives its first refresh token.
@@ -38,7 +58,7 @@ impl Auth {
             (false, _) => Proof::Password,
             (true, None) => return Err(Error::CodeNeeded),
             (true, Some(code)) => {
-                transaction = factors::spend_code(transaction, user.id, code).await?;
+                transaction = self.spend_code(transaction, user.id, code).await?;
                 Proof::SecondFactor
             }
         };
@@ -71,11 +91,15 @@ impl Auth {
 
     fn renewal(&self, family: &str) -> Result<(String, sea_query::UpdateStatement)> {
         let (token, mut update) = (format!("{family}.{}", random_token()?), Query::update());
+        let id = SessionId::new(SessionKind::Tokens, family);
         update
             .table(TABLE)
+            // First, since MySQL lets each assignment see those before it.
+            .value("unproven_until", last_unproven_expiry())
+            .value("access_hash", id.access_hash())
             .value("refresh_hash", secrets::digest("refresh", &token))
             .value("expires_at", now() + self.family_seconds())
-            .and_where(SessionId::new(SessionKind::Tokens, family).row());
+            .and_where(id.row());
         Ok((token, update))
     }
 
@@ -117,6 +141,12 @@ impl Auth {
         transaction.commit().await?;
         Ok(token)
     }
+}
+
+/// When a family would have expired, as of its last renewal by a version that gave its tokens no proof.
+fn last_unproven_expiry() -> Expr {
+    let is_unproven = Expr::col("access_hash").is_null().and(Expr::col("refresh_hash").is_not_null());
+    Expr::case(is_unproven, Expr::col("expires_at")).finally(Expr::col("unproven_until")).into()
 }
 
 fn family_of(refresh_token: &str) -> &str {

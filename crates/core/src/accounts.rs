@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use bakehouse_access::ROOT;
-use bakehouse_auth::{Caller, LinkPurpose, PasswordHash, User, users};
+use bakehouse_auth::{Auth, Caller, LinkPurpose, PasswordHash, User, users};
 use bakehouse_db::Connection;
 
 use crate::access::AccessChange;
@@ -16,15 +16,21 @@ fn used() -> Error {
 impl Office {
     /// The secret for making the first user. There is none once any user exists.
     pub async fn setup_token(&self) -> Result<Option<&str>> {
-        let has_users = users::any(&mut self.0.database.acquire().await?).await?;
-        Ok((!has_users).then_some(&self.0.setup_token))
+        let has_users = users::any(&mut self.0.state.acquire().await?).await?;
+        if has_users {
+            return Ok(None);
+        }
+        let make = async || {
+            let token = blake3::hash(bakehouse_auth::random_token()?.as_bytes()).to_hex()[..40].to_owned();
+            self.0.auth.offer_setup_token(&token).await.map(|()| token)
+        };
+        Ok(Some(self.0.setup_token.get_or_try_init(make).await?))
     }
 
     /// Refuses a token that would not make the first user.
     pub async fn check_setup_token(&self, token: &str) -> Result<()> {
-        // Hashes compare in constant time.
-        let is_ours = |ours: &&str| blake3::hash(ours.as_bytes()) == blake3::hash(token.as_bytes());
-        self.setup_token().await?.filter(is_ours).map(drop).ok_or_else(used)
+        let has_users = users::any(&mut self.0.state.acquire().await?).await?;
+        if !has_users && self.0.auth.is_setup_token(token).await? { Ok(()) } else { Err(used()) }
     }
 
     /// Makes the first user, as Root, and gives the value for their sign-in cookie.
@@ -37,6 +43,7 @@ impl Office {
         }
         let user = users::insert(&mut change.transaction, &User::new(email, ROOT), Some(&hash)).await?;
         change.note_user([None, Some(&user)], None).await?;
+        Auth::withdraw_setup_tokens(&mut change.transaction).await?;
         change.transaction.commit().await?;
         Ok(self.sign_in(email, password, caller).await?.0)
     }
@@ -46,12 +53,12 @@ impl Actor {
     /// In order of email.
     pub async fn users(&self) -> Result<Vec<User>> {
         self.require_root("see other users")?;
-        Ok(users::all(&mut self.office().0.database.acquire().await?).await?)
+        Ok(users::all(&mut self.office().0.state.acquire().await?).await?)
     }
 
     pub async fn find_user(&self, id: i64) -> Result<User> {
         self.require_root("see other users")?;
-        existing(&mut self.office().0.database.acquire().await?, id).await
+        existing(&mut self.office().0.state.acquire().await?, id).await
     }
 
     pub async fn add_user(&self, user: &User, password: &str) -> Result<User> {

@@ -80,6 +80,10 @@ impl Error {
         Self::Invalid { detail: detail.into(), fields: FieldErrors::new() }
     }
 
+    pub(crate) fn locked() -> Self {
+        Self::Unavailable("Another program has locked the database. Try again in a moment.".into())
+    }
+
     /// Several fields' values are wrong.
     pub fn in_fields(fields: FieldErrors) -> Self {
         let detail = if fields.len() == 1 {
@@ -110,7 +114,10 @@ impl From<bakehouse_db::Error> for Error {
             Db::Unavailable(cause) => {
                 unavailable(&cause, "The database is busy or out of reach. Try again in a moment.")
             }
-            Db::Locked => unavailable(&error, "Another program has locked the database. Try again in a moment."),
+            Db::Locked => {
+                tracing::warn!("{error}");
+                Self::locked()
+            }
             Db::Full => unavailable(&error, "The database's disk is full, so nothing was changed."),
             Db::TooSlow => unavailable(&error, "The database did not answer in time. Try again, or ask for less."),
             Db::CommitUnanswered => unavailable(

@@ -7,9 +7,12 @@ mod actor;
 mod backup;
 mod catalog;
 mod config;
+mod deadline;
+mod definition;
 mod error;
 mod extension;
 mod history;
+mod holds;
 mod live;
 mod metrics;
 mod migrations;
@@ -20,11 +23,13 @@ mod plugins;
 mod records;
 mod security;
 mod slugs;
+mod state;
 mod tasks;
 mod text_file;
 mod tiles;
 mod toml_reader;
 mod traffic;
+mod unit_of_work;
 mod uploads;
 mod views;
 
@@ -42,10 +47,11 @@ pub use bakehouse_notify::{
 };
 pub use bakehouse_schedule as schedule;
 pub use bakehouse_sheets as sheets;
-pub use config::{Bell, Config, Looks, Serving};
+pub use config::{Bell, Config, DatabaseSettings, Looks, Serving, StateSettings};
 pub use error::{Error, FieldErrors, Result};
 pub use extension::{Command, Extension, Policy};
 pub use history::{FieldChange, HistoryEntry, HistoryPage, HistoryQuery};
+pub use holds::Hold;
 pub use live::{Heard, Listener, Watch};
 pub use migrations::{
     Direction, Generated, Kind, Migration, MigrationFolder, MigrationState, Migrator, Move, Outcome, Plan, Standing,
@@ -69,6 +75,12 @@ pub use tiles::Tile;
 pub use toml_reader::nearest;
 pub use traffic::{BodyRoom, Traffic};
 pub use uploads::Upload;
+#[doc(hidden)]
+pub use {
+    backup::{check_restore, end_sign_ins},
+    bakehouse_db::{Databases, StatePlace, with_route, with_same_route},
+    state::{Moved, move_state, remove_old_state, state_sql},
+};
 
 /// Runs work that blocks, off the async threads.
 async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {

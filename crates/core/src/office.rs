@@ -4,16 +4,19 @@ use std::time::{Duration, Instant};
 
 use bakehouse_access::ROOT;
 use bakehouse_auth::Auth;
-use bakehouse_db::{Database, Migrated};
+use bakehouse_db::{DataDb, Database, Databases, StateDb, StatePlace};
 
 use crate::access::{self, Snapshot};
 use crate::catalog::Catalog;
+use crate::definition::{Loaded, Loader};
 use crate::live::Bus;
 use crate::plugins::Installed;
-use crate::{Actor, Config, Error, Extension, Installer, Result, slugs};
+use crate::{Actor, Config, Error, Extension, Hold, Installer, Result, state, unit_of_work};
 
 /// How long the schema and the permissions are trusted before asking whether another process has changed them.
 const TRUST_FOR: Duration = Duration::from_millis(400);
+/// Reading the schema waits for a table that another program has locked. After that it is left alone this long.
+const AFTER_A_LOCK: Duration = Duration::from_secs(10);
 
 /// One installation: a database, its entities, its users and their permissions. Clones share it.
 #[derive(Clone)]
@@ -21,14 +24,17 @@ pub struct Office(pub(crate) Arc<Shared>);
 
 pub(crate) struct Shared {
     pub config: Config,
-    pub database: Database,
+    pub databases: Databases,
+    pub data: DataDb,
+    pub state: StateDb,
+    pub own_writes: unit_of_work::OwnWrites,
     pub auth: Auth,
     /// Keys the hash that is a record's version.
     pub version_key: [u8; 32],
     /// Set when a query finds a table changed, so that the next request reads the schema again.
     pub schema_is_stale: AtomicBool,
-    /// The same on every node.
-    pub setup_token: String,
+    /// Made when it is first asked for.
+    pub setup_token: tokio::sync::OnceCell<String>,
     /// Of every plugin in the program, installed or not.
     pub extensions: Arc<[Extension]>,
     pub bus: Arc<Bus>,
@@ -41,8 +47,14 @@ pub(crate) struct Shared {
     is_new: bool,
     /// With the time until which it is trusted.
     snapshot: Mutex<(Arc<Snapshot>, Instant)>,
-    /// With the last failure, and when it came.
-    refreshing: tokio::sync::Mutex<Option<(Instant, Error)>>,
+    refreshing: tokio::sync::Mutex<Refreshing>,
+}
+
+#[derive(Default)]
+struct Refreshing {
+    /// With when it came.
+    last_failure: Option<(Instant, Error)>,
+    schema_locked_at: Option<Instant>,
 }
 
 /// Facts about the installation, for its administrator.
@@ -55,6 +67,18 @@ pub struct Status {
     pub reads: u64,
     /// What is hidden, left out or has no effect, and why.
     pub notes: Vec<String>,
+    /// Where the `bh_` tables are.
+    pub state: String,
+    /// Whether no record can be written, by a setting or by the database's own word.
+    pub is_read_only: bool,
+    /// Whether `state.key` encrypts the signing keys and the secrets of authenticator apps.
+    pub encrypts_secrets: bool,
+    /// What someone should put right.
+    pub warnings: Vec<String>,
+    /// What is kept closed since a protected table or column disappeared.
+    pub holds: Vec<Hold>,
+    /// The mistakes in the configuration that come of those.
+    pub stale_settings: Vec<String>,
 }
 
 impl Office {
@@ -63,28 +87,40 @@ impl Office {
     /// # Errors
     /// [`Error::Problems`], with every mistake in the configuration and the plugins' declarations.
     pub async fn open(config: Config, database: Database, extensions: Arc<[Extension]>) -> Result<Self> {
-        // A mistaken configuration must leave the database as it was. Plugins' tables may be still to come.
-        let foreseen = Installed::load(&mut database.acquire().await?).await?.foreseen(&extensions);
-        let is_complete =
-            extensions.iter().all(|extension| extension.migrations.is_empty() || !foreseen.has(&extension.name));
-        let early = match is_complete || !config.problems.is_empty() {
-            true => Some(read_catalog(&config, &database, &extensions, foreseen).await?),
-            false => None,
-        };
-        let ours = upgrade(&database).await?;
-        Installer::open(&database, extensions.clone()).await?.catch_up().await?;
-        let installed = Installed::load(&mut database.acquire().await?).await?;
-        let catalog = match early.filter(|catalog| ours.applied.is_empty() && catalog.installed == installed) {
-            Some(catalog) => catalog,
-            None => read_catalog(&config, &database, &extensions, installed).await?,
-        };
-        Self::assemble(config, database, extensions, catalog, ours.first_time).await
+        let databases = config.databases(database).await?;
+        let loader =
+            Loader { config: &config, extensions: &extensions, data: &databases.data, state: &databases.state };
+        let early = check_before_writing(&loader).await?;
+        let ours = state::upgrade(&databases).await?;
+        state::secure(&config, &databases.state).await?;
+        Installer::open(&databases, extensions.clone()).await?.catch_up().await?;
+
+        let mut known = None;
+        if let Some(early) = early.filter(|_| ours.applied.is_empty())
+            && loader.save(&early).await
+        {
+            known = Some(early.catalog);
+        }
+        let snapshot = loader.snapshot(known.as_ref()).await?;
+        require_no_problems(&config, &snapshot.catalog)?;
+        let office = Self::assemble(config, databases, extensions, snapshot, ours.first_time).await?;
+        if office.0.state.place() == StatePlace::OwnDatabase {
+            if let Err(error) = office.recover_writes(Duration::ZERO).await {
+                tracing::warn!("the history of some writes is still pending: {error}");
+            }
+            unit_of_work::keep_recovering(&office);
+        }
+        Ok(office)
     }
 
     /// With the tables as the database alone describes them.
-    pub(crate) async fn bare(database: Database) -> Result<Self> {
-        let catalog = read_catalog(&Config::default(), &database, &[], Installed::default()).await?;
-        let office = Self::assemble(Config::default(), database, Arc::default(), catalog, false).await?;
+    pub(crate) async fn bare(databases: Databases) -> Result<Self> {
+        let config = Config::default();
+        let schema = databases.data.database().introspect().await?;
+        let catalog = Catalog::build(schema, &config, &[], Installed::default(), Default::default());
+        let snapshot =
+            Snapshot::load(&mut databases.state.acquire().await?, Arc::new(catalog), config.access_default).await?;
+        let office = Self::assemble(config, databases, Arc::default(), snapshot, false).await?;
         // It lives within one migration, where nothing else can change.
         office.cached().1 = Instant::now() + Duration::from_secs(86_400);
         Ok(office)
@@ -92,22 +128,20 @@ impl Office {
 
     async fn assemble(
         config: Config,
-        database: Database,
+        databases: Databases,
         extensions: Arc<[Extension]>,
-        catalog: Catalog,
+        snapshot: Snapshot,
         is_new: bool,
     ) -> Result<Self> {
-        let catalog = Arc::new(catalog);
-        let auth = Auth::new(database.clone(), config.jwt.clone());
-        let started = Instant::now();
-        let snapshot = Snapshot::load(&mut database.acquire().await?, catalog, config.access_default).await?;
-        let version_key = auth.key("record versions").await?;
+        let state = databases.state.clone();
+        let auth =
+            Auth::new(state.database().clone(), config.jwt.clone()).with_encryption(config.state.encryption.clone());
         Ok(Self(Arc::new(Shared {
-            version_key,
+            version_key: auth.key("record versions").await?,
             schema_is_stale: AtomicBool::new(false),
-            setup_token: blake3::Hash::from(blake3::derive_key("Bakehouse first user", &version_key)).to_hex()[..40]
-                .into(),
-            bus: Bus::new(database.clone()),
+            setup_token: Default::default(),
+            bus: Bus::new(state.clone()),
+            own_writes: Default::default(),
             imports: Default::default(),
             traffic: crate::Traffic::new(config.serving.max_requests),
             metrics: Default::default(),
@@ -115,10 +149,12 @@ impl Office {
             program: OnceLock::new(),
             served_at: OnceLock::new(),
             is_new,
-            snapshot: Mutex::new((Arc::new(snapshot), started + TRUST_FOR)),
+            snapshot: Mutex::new((Arc::new(snapshot), Instant::now() + TRUST_FOR)),
             refreshing: tokio::sync::Mutex::default(),
+            data: databases.data.clone(),
+            state,
             config,
-            database,
+            databases,
             auth,
             extensions,
         })))
@@ -126,6 +162,11 @@ impl Office {
 
     pub fn config(&self) -> &Config {
         &self.0.config
+    }
+
+    #[doc(hidden)]
+    pub fn databases(&self) -> &Databases {
+        &self.0.databases
     }
 
     /// Where the links in messages lead.
@@ -152,8 +193,20 @@ impl Office {
     pub async fn status(&self) -> Result<Status> {
         let snapshot = self.snapshot().await?;
         let catalog = &snapshot.catalog;
+        let (warnings, state_notes) = state::findings(&self.0.databases).await?;
         Ok(Status {
-            database: self.0.database.location().to_owned(),
+            database: self.0.data.database().location().to_owned(),
+            state: self.0.state.location(),
+            is_read_only: self.0.data.is_read_only() || catalog.schema.is_read_only(),
+            encrypts_secrets: self.config().state.encryption.is_on(),
+            warnings,
+            holds: catalog.holds.report(&snapshot),
+            stale_settings: catalog
+                .problems
+                .iter()
+                .filter(|problem| catalog.holds.explains(problem))
+                .cloned()
+                .collect(),
             entities: catalog.entities.values().filter(|described| described.shown.is_some()).count(),
             reads: catalog.schema.reads(),
             notes: catalog
@@ -162,12 +215,13 @@ impl Office {
                 .cloned()
                 .chain(snapshot.stale_permissions())
                 .chain(crate::notifications::notes(self.config(), &snapshot))
+                .chain(state_notes)
                 .collect(),
         })
     }
 
     pub async fn close(&self) {
-        self.0.database.close().await;
+        self.0.databases.close().await;
     }
 
     /// Root, as no user. Commands act as this.
@@ -210,36 +264,51 @@ impl Office {
             return Ok(snapshot);
         }
         let asked = Instant::now();
-        let mut failure = self.0.refreshing.lock().await;
-        match (self.trusted(), &*failure) {
+        let mut refreshing = self.0.refreshing.lock().await;
+        match (self.trusted(), &refreshing.last_failure) {
             (Some(snapshot), _) => Ok(snapshot),
             // Those who waited share a failure, or each in turn would wait as long again.
             (None, Some((at, error))) if *at > asked => Err(error.clone()),
-            _ => Box::pin(self.refresh()).await.inspect_err(|error| *failure = Some((Instant::now(), error.clone()))),
+            _ => {
+                let outcome = Box::pin(self.refresh(&mut refreshing)).await;
+                outcome.inspect_err(|error| refreshing.last_failure = Some((Instant::now(), error.clone())))
+            }
         }
     }
 
-    async fn refresh(&self) -> Result<Arc<Snapshot>> {
-        let (started, mut snapshot) = (Instant::now(), self.cached().0.clone());
-        let (mut catalog, mut connection) = (snapshot.catalog.clone(), self.0.database.acquire().await?);
-        let is_altered = self.0.schema_is_stale.swap(false, Ordering::Relaxed)
-            || connection.schema_stamp().await? != catalog.schema.stamp();
-        if is_altered || access::version(&mut connection).await? != snapshot.version {
-            // All as of one moment: a plugin's new table must not be seen before its owner is.
-            loop {
-                let version = access::version(&mut connection).await?;
-                let installed = Installed::load(&mut connection).await?;
-                if is_altered || installed != catalog.installed {
-                    let (rebuilt, problems) =
-                        Catalog::build(connection.introspect().await?, &self.0.config, &self.0.extensions, installed);
-                    problems.iter().for_each(|problem| tracing::warn!("{problem}"));
-                    catalog = Arc::new(rebuilt);
+    async fn refresh(&self, refreshing: &mut Refreshing) -> Result<Arc<Snapshot>> {
+        let started = Instant::now();
+        let mut snapshot = self.last_snapshot();
+        let mut connection = self.0.data.acquire_for_schema().await?;
+        let is_stale = self.0.schema_is_stale.swap(false, Ordering::Relaxed);
+        let is_altered = is_stale || connection.schema_stamp().await? != snapshot.catalog.schema.stamp();
+        let is_outdated = access::version(&mut *connection.state().await?).await? != snapshot.version;
+        drop(connection);
+        let is_locked = refreshing.schema_locked_at.is_some_and(|at| at.elapsed() < AFTER_A_LOCK);
+        if is_outdated || (is_altered && !is_locked) {
+            let loader = Loader {
+                config: &self.0.config,
+                extensions: &self.0.extensions,
+                data: &self.0.data,
+                state: &self.0.state,
+            };
+            let known = Some(&snapshot.catalog).filter(|_| !is_stale);
+            match loader.snapshot(known).await {
+                Ok(loaded) => {
+                    let is_rebuilt = !Arc::ptr_eq(&loaded.catalog, &snapshot.catalog);
+                    loaded
+                        .catalog
+                        .problems
+                        .iter()
+                        .filter(|_| is_rebuilt)
+                        .for_each(|problem| tracing::warn!("{problem}"));
+                    snapshot = Arc::new(loaded);
                 }
-                snapshot =
-                    Arc::new(Snapshot::load(&mut connection, catalog.clone(), self.0.config.access_default).await?);
-                if snapshot.version == version {
-                    break;
+                // One locked table must not stop the others. Their new columns wait, and that opens nothing.
+                Err(error) if !is_outdated && error == Error::locked() => {
+                    refreshing.schema_locked_at = Some(Instant::now())
                 }
+                Err(error) => return Err(error),
             }
         }
         *self.cached() = (snapshot.clone(), started + TRUST_FOR);
@@ -247,51 +316,29 @@ impl Office {
     }
 }
 
-pub(crate) const OWNER: &str = "Bakehouse";
-
-pub(crate) fn own_migrations() -> Vec<bakehouse_db::Migration> {
-    vec![
-        bakehouse_auth::migration(),
-        access::migration(),
-        slugs::migration(),
-        crate::views::migration(),
-        crate::migrations::own_tables(),
-        bakehouse_jobs::migration(),
-        crate::notifications::migration(),
-        bakehouse_schedule::migration(),
-        crate::history::migration(),
-        crate::uploads::migration(),
-    ]
+/// A mistaken configuration or a wrong key must leave both databases as they were.
+async fn check_before_writing(loader: &Loader<'_>) -> Result<Option<Loaded>> {
+    let Loader { config, extensions, data, state } = loader;
+    state::require_readable(config, state).await?;
+    let mut connection = data.acquire_for_schema().await?;
+    let foreseen = Installed::load(&mut connection).await?.foreseen(extensions);
+    // Plugins' tables may be still to come.
+    let is_complete =
+        extensions.iter().all(|extension| extension.migrations.is_empty() || !foreseen.has(&extension.name));
+    if !is_complete && config.problems.is_empty() {
+        return Ok(None);
+    }
+    let loaded = loader.catalog(&mut connection, foreseen, None).await?;
+    require_no_problems(config, &loaded.catalog)?;
+    Ok(Some(loaded))
 }
 
-/// Creates or upgrades the `bh_` tables.
-pub(crate) async fn upgrade(database: &Database) -> Result<Migrated> {
-    let ours = database.migrate(OWNER, &own_migrations()).await.map_err(cannot_start)?;
-    slugs::load_built_in_once(database).await?;
-    Ok(ours)
-}
-
-async fn read_catalog(
-    config: &Config,
-    database: &Database,
-    extensions: &[Extension],
-    installed: Installed,
-) -> Result<Catalog> {
-    let (catalog, problems) =
-        Catalog::build(database.introspect().await.map_err(cannot_start)?, config, extensions, installed);
-    let mut problems = [config.problems.clone(), problems].concat();
+/// A setting that names what another program has just renamed does not stop a start, since Root must be able to settle that.
+fn require_no_problems(config: &Config, catalog: &Catalog) -> Result<()> {
+    let own = catalog.problems.iter().filter(|problem| !catalog.holds.explains(problem));
+    let mut problems = Vec::from_iter(config.problems.iter().chain(own).cloned());
     problems.sort_by_key(|problem| {
         problem.split_once(": ").and_then(|(place, _)| place.rsplit_once(" line ")?.1.parse::<usize>().ok())
     });
-    if problems.is_empty() { Ok(catalog) } else { Err(Error::Problems(problems)) }
-}
-
-/// Whoever starts the program may see the database's own words.
-pub(crate) fn cannot_start(error: bakehouse_db::Error) -> Error {
-    Error::Problems(vec![match error {
-        bakehouse_db::Error::NotPermitted(_) => {
-            format!("{error}. Bakehouse must be able to create and write its own bh_ tables.")
-        }
-        _ => format!("{error}."),
-    }])
+    if problems.is_empty() { Ok(()) } else { Err(Error::Problems(problems)) }
 }

@@ -2,21 +2,32 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use bakehouse_db::StatePlace;
+use sea_query::{Expr, Query};
 use tokio::sync::{Semaphore, SemaphorePermit};
 
 use crate::{Error, Office, Result};
 
 /// For the bodies of all requests together. An upload goes to a file.
 const BODY_BYTES: usize = 64 * 1024 * 1024;
+/// The same for those who are not signed in, who must not be able to use up the rest.
+const STRANGERS_BODY_BYTES: usize = 8 * 1024 * 1024;
+/// This much of each body is always granted. It is enough for a sign-in, and less than the head may take.
+const FREE_BYTES: usize = 16 * 1024;
 
 pub struct Traffic {
     pub(crate) requests: Semaphore,
     bodies: Semaphore,
+    strangers_bodies: Semaphore,
     is_stopping: AtomicBool,
 }
 
 /// The memory that one body has been granted, until this is dropped.
-pub struct BodyRoom<'a>(&'a Semaphore, Option<SemaphorePermit<'a>>);
+pub struct BodyRoom<'a> {
+    budget: &'a Semaphore,
+    granted: Option<SemaphorePermit<'a>>,
+    free: usize,
+}
 
 fn too_busy<E>(_: E) -> Error {
     Error::Unavailable("The server is too busy. Try again in a moment.".into())
@@ -24,7 +35,12 @@ fn too_busy<E>(_: E) -> Error {
 
 impl Traffic {
     pub(crate) fn new(max_requests: usize) -> Self {
-        Self { requests: Semaphore::new(max_requests), bodies: Semaphore::new(BODY_BYTES), is_stopping: false.into() }
+        Self {
+            requests: Semaphore::new(max_requests),
+            bodies: Semaphore::new(BODY_BYTES),
+            strangers_bodies: Semaphore::new(STRANGERS_BODY_BYTES),
+            is_stopping: false.into(),
+        }
     }
 
     /// A place among the requests that are being worked on. One that waits for its client must not hold it.
@@ -33,7 +49,13 @@ impl Traffic {
     }
 
     pub fn body_room(&self) -> BodyRoom<'_> {
-        BodyRoom(&self.bodies, None)
+        BodyRoom { budget: &self.bodies, granted: None, free: FREE_BYTES }
+    }
+
+    /// For a request that comes from nobody who is signed in.
+    #[doc(hidden)]
+    pub fn strangers_body_room(&self) -> BodyRoom<'_> {
+        BodyRoom { budget: &self.strangers_bodies, ..self.body_room() }
     }
 
     pub fn begin_stopping(&self) {
@@ -43,12 +65,14 @@ impl Traffic {
 
 impl BodyRoom<'_> {
     pub fn give_back(&mut self) {
-        self.1 = None;
+        self.granted = None;
     }
 
     pub fn grow(&mut self, bytes: usize) -> Result<()> {
-        let more = self.0.try_acquire_many(bytes.try_into().map_err(too_busy)?).map_err(too_busy)?;
-        match &mut self.1 {
+        let free = bytes.min(self.free);
+        self.free -= free;
+        let more = self.budget.try_acquire_many((bytes - free).try_into().map_err(too_busy)?).map_err(too_busy)?;
+        match &mut self.granted {
             Some(granted) => granted.merge(more),
             none => *none = Some(more),
         }
@@ -61,18 +85,16 @@ impl Office {
         &self.0.traffic
     }
 
-    /// Whether the database answers, and the server has not been told to stop.
+    /// Whether both databases answer, and the server has not been told to stop.
     pub async fn is_ready(&self) -> bool {
-        let ask = async { crate::access::version(&mut self.0.database.acquire().await.ok()?).await.ok() };
+        let ask = async {
+            if self.0.state.place() == StatePlace::OwnDatabase {
+                let mut data = self.0.data.database().acquire().await.ok()?;
+                data.fetch_all(Query::select().expr(Expr::cust("1"))).await.ok()?;
+            }
+            crate::access::version(&mut self.0.state.acquire().await.ok()?).await.ok()
+        };
         let answer = tokio::time::timeout(std::time::Duration::from_secs(2), ask);
         !self.traffic().is_stopping.load(Ordering::Relaxed) && answer.await.is_ok_and(|version| version.is_some())
-    }
-
-    /// Gives up on a request's work after `server.request_timeout`. What that has not committed is rolled back.
-    pub async fn in_time<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
-        tokio::time::timeout(self.config().serving.request_timeout, work).await.unwrap_or_else(|_| {
-            tracing::warn!("the request took longer than server.request_timeout");
-            Err(Error::Unavailable("This took too long, and was stopped.".into()))
-        })
     }
 }

@@ -1,7 +1,7 @@
 //! A user's saved views: list queries under a name.
 
 use bakehouse_access::Action;
-use bakehouse_db::Migration;
+use bakehouse_db::{Connection, Migration};
 use bakehouse_entity::ListQuery;
 use sea_query::{ColumnDef, Expr, ExprTrait, ForeignKey, ForeignKeyAction, Index, Order, Query, Table};
 
@@ -27,6 +27,58 @@ pub(crate) fn migration() -> Migration {
     )
 }
 
+/// Makes the views of a table follow it, but for those whose names are taken there.
+pub(crate) async fn rename_table(transaction: &mut Connection, from: &str, to: &str) -> Result<()> {
+    let taken = all_of(transaction, to).await?;
+    for view in all_of(transaction, from).await? {
+        if taken.iter().all(|other| (other.user, &other.name) != (view.user, &view.name)) {
+            transaction.execute(Query::update().table(TABLE).value("entity", to).and_where(view.row(from))).await?;
+        }
+    }
+    Ok(())
+}
+
+pub(crate) async fn rename_column(transaction: &mut Connection, table: &str, from: &str, to: &str) -> Result<()> {
+    for view in all_of(transaction, table).await? {
+        let Ok(mut query) = ListQuery::parse(&view.query) else { continue };
+        let sorted = query.sort.iter_mut().map(|sort| &mut sort.field);
+        let filtered = query.filters.iter_mut().map(|filter| &mut filter.field);
+        for name in sorted.chain(filtered).chain(&mut query.fields).filter(|name| *name == from) {
+            to.clone_into(name);
+        }
+        // A filter that was guessed from a column has its name, and a range has two.
+        for (name, _) in &mut query.named {
+            if let Some(ending) = name.strip_prefix(from).filter(|ending| ["", "_to"].contains(ending)) {
+                *name = format!("{to}{ending}");
+            }
+        }
+        let query = query.href("");
+        let mut update = Query::update();
+        update.table(TABLE).value("query", query.trim_start_matches('?')).and_where(view.row(table));
+        transaction.execute(&update).await?;
+    }
+    Ok(())
+}
+
+struct View {
+    user: i64,
+    name: String,
+    query: String,
+}
+
+impl View {
+    fn row(&self, entity: &str) -> Expr {
+        Expr::col("user_id").eq(self.user).and(Expr::col("entity").eq(entity)).and(Expr::col("name").eq(&self.name))
+    }
+}
+
+async fn all_of(connection: &mut Connection, entity: &str) -> Result<Vec<View>> {
+    let mut select = Query::select();
+    select.columns(["user_id", "name", "query"]).from(TABLE).and_where(Expr::col("entity").eq(entity));
+    let rows = connection.fetch_all(&select).await?;
+    rows.iter().map(|row| Ok(View { user: row.get(0)?, name: row.get(1)?, query: row.get(2)? })).collect()
+}
+
 impl Actor {
     fn own_views(&self, entity: &str) -> Result<(i64, Expr)> {
         self.records(entity)?.require(Action::List)?;
@@ -44,7 +96,7 @@ impl Actor {
             .take();
         self.office()
             .0
-            .database
+            .state
             .acquire()
             .await?
             .fetch_all(&select)
@@ -63,7 +115,7 @@ impl Actor {
                 format!("A view's name must be 1 to {MAX_NAME_LENGTH} characters on one line"),
             ));
         }
-        let mut transaction = self.office().0.database.begin().await?;
+        let mut transaction = self.office().0.state.begin().await?;
         transaction.lock(&format!("views of {user}")).await?;
         transaction
             .execute(Query::delete().from_table(TABLE).and_where(own.clone()).and_where(Expr::col("name").eq(name)))

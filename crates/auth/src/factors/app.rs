@@ -5,6 +5,7 @@ use totp_rs::{Builder, Secret, Totp};
 
 use super::challenge::Challenge;
 use super::{Enrolled, Factor, FactorKind};
+use crate::encryption::APP_SECRETS;
 use crate::{Auth, Error, Result, SignedIn, now, secrets};
 
 const DRIFT_STEPS: u16 = 1;
@@ -31,12 +32,14 @@ fn step_of(base32: &str, code: &str, time: i64) -> Result<Option<i64>> {
 impl Auth {
     pub async fn start_adding_app(&self, own: &SignedIn) -> Result<()> {
         let secret = Secret::new_stack(secrets::random_bytes()?).to_base32();
+        let secret = self.encryption.encrypt(APP_SECRETS, &secret)?;
         Challenge::AddingApp { secret }.keep(self.begin_as(own).await?, own).await
     }
 
     /// The secret that is waiting to be confirmed.
     pub async fn app_secret(&self, own: &SignedIn, site_name: &str) -> Result<AppSecret> {
-        let base32 = waiting(&mut self.database.acquire().await?, own).await?;
+        let stored = waiting(&mut self.database.acquire().await?, own).await?;
+        let base32 = self.encryption.decrypt(APP_SECRETS, &stored)?;
         // A colon parts the two in the address.
         let plain = |name: &str| name.chars().take(100).collect::<String>().replace(':', " ");
         let named = builder(&base32)?.with_issuer(Some(plain(site_name))).with_account_name(plain(&own.user.email));
@@ -47,7 +50,8 @@ impl Auth {
     pub async fn finish_adding_app(&self, own: &SignedIn, code: &str) -> Result<Enrolled> {
         let mut transaction = self.begin_as(own).await?;
         let secret = waiting(&mut transaction, own).await?;
-        let step = step_of(&secret, &code.replace(char::is_whitespace, ""), now())?.ok_or_else(|| {
+        let base32 = self.encryption.decrypt(APP_SECRETS, &secret)?;
+        let step = step_of(&base32, &code.replace(char::is_whitespace, ""), now())?.ok_or_else(|| {
             Error::invalid("code", "This is not the code that the app should show. Check your device's clock")
         })?;
         super::enrol(transaction, own, Factor { step, ..Factor::new(FactorKind::App, "Authenticator app", secret) })
@@ -63,9 +67,10 @@ async fn waiting(connection: &mut Connection, own: &SignedIn) -> Result<String> 
 }
 
 /// A code is good only when it is later than the last that was used.
-pub(super) async fn spend(transaction: &mut Connection, user: i64, code: &str) -> Result<bool> {
+pub(super) async fn spend(auth: &Auth, transaction: &mut Connection, user: i64, code: &str) -> Result<bool> {
     let Some(app) = super::find(transaction, FactorKind::App.of(user)).await?.pop() else { return Ok(false) };
-    let Some(step) = step_of(&app.data, code, now())?.filter(|step| *step > app.step) else { return Ok(false) };
+    let base32 = auth.encryption.decrypt(APP_SECRETS, &app.data)?;
+    let Some(step) = step_of(&base32, code, now())?.filter(|step| *step > app.step) else { return Ok(false) };
     Factor { step, ..app }.note_use(transaction).await.map(|()| true)
 }
 

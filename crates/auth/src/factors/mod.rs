@@ -112,7 +112,7 @@ impl Auth {
 
     /// Finishes a sign-in with an app's code or a recovery code, and gives its new cookie.
     pub async fn give_code(&self, own: &SignedIn, code: &str) -> Result<Option<String>> {
-        let mut transaction = spend_code(self.begin_as(own).await?, own.user.id, code).await?;
+        let mut transaction = self.spend_code(self.begin_as(own).await?, own.user.id, code).await?;
         let cookie = session::prove(&mut transaction, own).await?;
         transaction.commit().await?;
         Ok(cookie)
@@ -182,18 +182,22 @@ async fn enrol(mut transaction: Connection, own: &SignedIn, factor: Factor) -> R
     Ok(Enrolled { recovery_codes, cookie })
 }
 
-/// Uses a code up and gives the transaction back, or commits a wrong guess. The user's lock must be held.
-pub(crate) async fn spend_code(mut transaction: Connection, user: i64, code: &str) -> Result<Connection> {
-    let throttle = Throttle::of_codes(user);
-    let has_failed = throttle.check(&mut transaction).await?;
-    let code: String = code.chars().take(100).filter(|letter| !letter.is_whitespace() && *letter != '-').collect();
-    if app::spend(&mut transaction, user, &code).await? || recovery::spend(&mut transaction, user, &code).await? {
-        if has_failed {
-            throttle.forget(&mut transaction).await?;
+impl Auth {
+    /// Uses a code up and gives the transaction back, or commits a wrong guess. The user's lock must be held.
+    pub(crate) async fn spend_code(&self, mut transaction: Connection, user: i64, code: &str) -> Result<Connection> {
+        let throttle = Throttle::of_codes(user);
+        let has_failed = throttle.check(&mut transaction).await?;
+        let code: String = code.chars().take(100).filter(|letter| !letter.is_whitespace() && *letter != '-').collect();
+        if app::spend(self, &mut transaction, user, &code).await?
+            || recovery::spend(&mut transaction, user, &code).await?
+        {
+            if has_failed {
+                throttle.forget(&mut transaction).await?;
+            }
+            return Ok(transaction);
         }
-        return Ok(transaction);
+        throttle.count(&mut transaction).await?;
+        transaction.commit().await?;
+        Err(Error::WrongCode)
     }
-    throttle.count(&mut transaction).await?;
-    transaction.commit().await?;
-    Err(Error::WrongCode)
 }

@@ -7,6 +7,7 @@ use bakehouse_db::Connection;
 use sea_query::{Expr, ExprTrait, Order, Query};
 
 use super::{JwtSettings, Key};
+use crate::encryption::SIGNING_KEYS;
 use crate::{Auth, Error, Result, now, random_token};
 
 const TABLE: &str = "bh_keys";
@@ -48,7 +49,7 @@ impl Keyring {
         self.known.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn is_configured(&self) -> bool {
+    pub fn is_configured(&self) -> bool {
         !self.settings.keys.is_empty()
     }
 
@@ -92,7 +93,7 @@ impl Auth {
         }
         let parsed = |Stored { id, text, .. }: Stored| match known.iter().find(|key| key.id == id) {
             Some(key) => Ok(key.clone()),
-            None => Key::new(self.keyring.settings.algorithm, &id, &text)
+            None => Key::new(self.keyring.settings.algorithm, &id, &self.encryption.decrypt(SIGNING_KEYS, &text)?)
                 .map(Arc::new)
                 .map_err(|problem| Error::internal(format!("the key {id} in {TABLE} {problem}"))),
         };
@@ -121,6 +122,7 @@ impl Auth {
             _ => {}
         }
         let id = blake3::hash(random_token()?.as_bytes()).to_hex()[..12].to_owned();
+        let text = self.encryption.encrypt(SIGNING_KEYS, &text)?;
         let values = [id.as_str().into(), algorithm.name().into(), text.into(), now().into()];
         let columns = ["kid", "algorithm", "secret", "created_at"];
         transaction.execute(Query::insert().into_table(TABLE).columns(columns).values_panic(values)).await?;

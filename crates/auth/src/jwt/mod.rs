@@ -48,10 +48,18 @@ struct Claims {
     sub: String,
     sid: String,
     exp: i64,
+    bhp: Option<String>,
+}
+
+/// What a token with a good signature says.
+pub(crate) struct Verified {
+    pub subject: String,
+    pub session: SessionId,
+    pub expires_at: i64,
 }
 
 impl Auth {
-    /// The registered claims, and `sid`, replace any of the same name in `claims`.
+    /// The registered claims, `sid` and `bhp` replace any of the same name in `claims`.
     pub async fn sign(&self, signed_in: &SignedIn, mut claims: Map<String, Value>) -> Result<String> {
         let (settings, keys, now) = (&self.keyring.settings, self.signing_keys().await?, now());
         let key = keys.first().ok_or_else(|| Error::internal("there is no key to sign with"))?;
@@ -66,6 +74,9 @@ impl Auth {
             ("sid", json!(signed_in.id.as_str())),
         ];
         claims.extend(registered.map(|(name, value)| (name.to_owned(), value)));
+        if let Some(proof) = signed_in.id.access_proof.as_ref().filter(|_| !self.keyring.is_configured()) {
+            claims.insert("bhp".into(), json!(proof));
+        }
         let header = Header { kid: Some(key.id.clone()), ..Header::new(settings.algorithm.into()) };
         let token = jsonwebtoken::encode(&header, &claims, &key.signing).map_err(Error::internal)?;
         if token.len() > MAX_TOKEN_BYTES {
@@ -74,8 +85,8 @@ impl Auth {
         Ok(token)
     }
 
-    /// The subject and the session of a token that is ours and in date.
-    pub(crate) async fn verify(&self, token: &str) -> Result<Option<(String, SessionId)>> {
+    /// `None` unless the token is signed with one of our keys, and in date.
+    pub(crate) async fn verify(&self, token: &str) -> Result<Option<Verified>> {
         let header = (token.len() <= MAX_TOKEN_BYTES).then(|| jsonwebtoken::decode_header(token).ok()).flatten();
         let Some(kid) = header.and_then(|header| header.kid) else { return Ok(None) };
         let (settings, Some(key)) = (&self.keyring.settings, self.verifying_key(&kid).await?) else { return Ok(None) };
@@ -85,7 +96,11 @@ impl Auth {
         validation.set_required_spec_claims(&["iss", "aud", "sub", "exp", "nbf"]);
         (validation.validate_nbf, validation.leeway) = (true, CLOCK_SKEW_SECONDS);
         let claims = jsonwebtoken::decode::<Claims>(token, &key.verifying, &validation).ok().map(|token| token.claims);
-        Ok(claims.filter(|claims| now() < claims.exp).map(|claims| (claims.sub, SessionId(claims.sid))))
+        Ok(claims.filter(|claims| now() < claims.exp).map(|claims| {
+            let mut session = SessionId::stored(claims.sid);
+            session.access_proof = claims.bhp;
+            Verified { subject: claims.sub, session, expires_at: claims.exp }
+        }))
     }
 
     /// A JWK set. It is empty under HMAC, whose keys have no public half.

@@ -124,16 +124,28 @@ impl Snapshot {
 
     fn resolve_entity(&self, role: RoleId, described: &Arc<Described>) -> EntityAccess {
         let whole = &described.whole;
-        let node = |action: Action| Resource::of_entity(whole).child(action.name());
+        // What may be another table or column under a new name is bound by the permissions of both.
+        let holds = &self.catalog.holds;
+        let former = holds.of_table(&whole.name).filter(|hold| !hold.succession.is_confirmed);
+        let tables = Vec::from_iter(former.map(|hold| hold.resource()).chain([Resource::of_entity(whole)]));
         let grant = |&action: &Action| {
-            let decision = self.rulebook.resolve(role, &node(action));
+            let nodes = Vec::from_iter(tables.iter().map(|table| table.child(action.name())));
+            let decisions = Vec::from_iter(nodes.iter().map(|node| self.rulebook.resolve(role, node)));
+            let json = match decisions.iter().filter_map(|decision| decision.condition).collect::<Vec<_>>()[..] {
+                [] => None,
+                [only] => Some(only.to_owned()),
+                ref several => Some(format!(r#"{{"and": [{}]}}"#, several.join(", "))),
+            };
             // A condition that no longer fits the table matches nothing.
-            let condition =
-                decision.condition.map(|json| RowCondition::compile(json, whole).unwrap_or(RowCondition::NEVER));
-            decision.allowed.then_some((action, condition))
+            let condition = json.map(|json| RowCondition::compile(&json, whole).unwrap_or(RowCondition::NEVER));
+            decisions.iter().all(|decision| decision.allowed).then_some((action, condition))
         };
         let denied = |action: Action, field: &Field| {
-            self.rulebook.own_record(role, &node(action).child(&field.name)).is_some_and(|decision| !decision.allowed)
+            let former = holds.former_columns(&whole.name, &field.name).filter(|(_, is_confirmed)| !is_confirmed);
+            former.map(|(name, _)| name).chain([field.name.as_str()]).any(|name| {
+                let mut nodes = tables.iter().map(|table| table.child(action.name()).child(name));
+                nodes.any(|node| self.rulebook.own_record(role, &node).is_some_and(|decision| !decision.allowed))
+            })
         };
         let mut entity = match &described.shown {
             Some(shown) => narrowed(shown, |field| shown.is_key(&field.name) || !denied(Action::View, field)),
@@ -141,9 +153,12 @@ impl Snapshot {
         };
         let locked: Vec<String> =
             whole.fields.iter().filter(|field| denied(Action::Edit, field)).map(|field| field.name.clone()).collect();
+        let rights = self.catalog.schema.rights(&whole.name);
         for field in &mut entity.fields {
-            field.read_only |= locked.contains(&field.name);
+            field.read_only |=
+                locked.contains(&field.name) || (rights.may_update && !rights.may_update_column(&field.name));
         }
+        entity.read_only |= self.catalog.is_read_only || !(rights.may_insert || rights.may_update || rights.may_delete);
         EntityAccess {
             described: described.clone(),
             entity,

@@ -7,7 +7,7 @@ use sea_query::{ColumnDef, Expr, ExprTrait, ForeignKey, ForeignKeyAction, Index,
 use crate::{Error, Office, Result, User, history};
 
 const ROLES: &str = "bh_roles";
-const PERMISSIONS: &str = "bh_permissions";
+pub(super) const PERMISSIONS: &str = "bh_permissions";
 const LOCK: &str = "bh_access";
 const VERSIONS: &str = "bh_versions";
 
@@ -65,31 +65,14 @@ pub(crate) async fn raise_version(connection: &mut Connection) -> Result<()> {
     Ok(())
 }
 
-/// Moves every role's records on and under a resource to another, in place of any there. With no other it removes them.
-pub(crate) async fn move_permissions(
-    connection: &mut Connection,
-    from: &Resource,
-    to: Option<&Resource>,
-) -> Result<()> {
-    connection.lock(LOCK).await?;
-    for row in connection.fetch_all(Query::select().columns(["role_id", "resource"]).from(PERMISSIONS)).await? {
-        let (role, path): (i64, String) = (row.get(0)?, row.get(1)?);
-        let Some(rest) = path.strip_prefix(from.as_str()).filter(|rest| rest.is_empty() || rest.starts_with('/'))
-        else {
-            continue;
-        };
-        let at = |path: &str| Expr::col("role_id").eq(role).and(Expr::col("resource").eq(path));
-        let moved = to.map(|to| format!("{}{rest}", to.as_str()));
-        connection
-            .execute(Query::delete().from_table(PERMISSIONS).and_where(at(moved.as_ref().unwrap_or(&path))))
-            .await?;
-        if let Some(moved) = moved {
-            connection
-                .execute(Query::update().table(PERMISSIONS).value("resource", moved).and_where(at(&path)))
-                .await?;
-        }
-    }
-    raise_version(connection).await
+/// Gives a transaction the users, roles and permissions to itself.
+pub(crate) async fn lock(transaction: &mut Connection) -> Result<()> {
+    Ok(transaction.lock(LOCK).await?)
+}
+
+/// Empty while the tables are yet to be made.
+pub(crate) async fn stored_rulebook(connection: &mut Connection, default: Effect) -> Result<Rulebook> {
+    if connection.has_table(PERMISSIONS).await? { rulebook(connection, default).await } else { Ok(Rulebook::default()) }
 }
 
 pub(super) async fn rulebook(connection: &mut Connection, default: Effect) -> Result<Rulebook> {
@@ -124,8 +107,8 @@ pub(crate) struct AccessChange {
 
 impl AccessChange {
     pub async fn begin(office: &Office, by: Option<&User>) -> Result<Self> {
-        let mut transaction = office.0.database.begin().await?;
-        transaction.lock(LOCK).await?;
+        let mut transaction = office.0.state.begin().await?;
+        lock(&mut transaction).await?;
         let rulebook = rulebook(&mut transaction, office.0.config.access_default).await?;
         Ok(Self { began_with: rulebook.clone(), rulebook, transaction, office: office.clone(), by: by.cloned() })
     }

@@ -9,16 +9,13 @@ use crate::config::EntitySettings;
 
 impl<'a> Builder<'a> {
     pub(super) fn settings(&self, entity: &str) -> Option<&'a EntitySettings> {
-        self.config
-            .entities
-            .iter()
-            .map(|settings| &settings.value)
-            .find(|settings| settings.name == entity && !self.is_off(entity))
+        self.config.entity(entity).filter(|_| !self.is_off(entity))
     }
 
     /// Whether a table is that of a plugin that is not installed. With its permissions gone, it must not show.
     fn is_off(&self, table: &str) -> bool {
-        self.installed.owner(table).is_some_and(|owner| !self.installed.has(owner))
+        let former_owners = self.holds.of_table(table).filter_map(|hold| hold.shape.plugin.as_deref());
+        self.installed.owner(table).into_iter().chain(former_owners).any(|owner| !self.installed.has(owner))
     }
 
     /// Where a mistake in an entity's declaration is to be mended.
@@ -35,13 +32,19 @@ impl<'a> Builder<'a> {
     }
 
     fn is_shown(&self, entity: &str, field: &Field) -> bool {
-        !self.settings(entity).and_then(|settings| settings.hides(&field.name)).unwrap_or_else(|| field.looks_secret())
+        let is_hidden = self.settings(entity).and_then(|settings| settings.hides(&field.name));
+        !is_hidden.unwrap_or_else(|| field.looks_secret())
+            && !self.holds.column_protection(entity, &field.name).is_hidden
     }
 
     /// All that does not depend on other entities.
     pub(super) fn describe(&mut self, mut entity: Entity) -> Entity {
         let (name, settings) = (entity.name.clone(), self.settings(&entity.name));
-        entity.plugin = self.installed.owner(&name).map(str::to_owned);
+        entity.plugin = self.installed.owner(&name).or(self.holds.plugin_of(&name)).map(str::to_owned);
+        entity.read_only |= self.holds.table_protection(&name).is_read_only;
+        for field in &mut entity.fields {
+            field.read_only |= self.holds.column_protection(&name, &field.name).is_read_only;
+        }
         entity.filters = entity.guess_filters();
         // As `bake migration` makes them.
         let is_stamp = |field: &&mut Field| {
@@ -137,10 +140,20 @@ impl<'a> Builder<'a> {
             .iter()
             .map(|children| (children.entity.clone(), compile(&entity.rules.rows_of(&children.entity))))
             .collect();
-        let is_hidden = self.is_off(name) || self.settings(name).is_some_and(|settings| settings.hidden);
+        let mut policies = self.added(name, |extension| &extension.policies);
+        for hold in self.holds.of_table(name) {
+            policies.extend(self.added(&hold.name, |extension| &extension.policies));
+        }
+        let inherited = self.holds.table_protection(name);
+        let is_held = inherited.is_hidden || (inherited.has_policy && policies.is_empty());
+        let is_hidden = is_held || self.is_off(name) || self.settings(name).is_some_and(|settings| settings.hidden);
+        let former_names = entity.fields.iter().flat_map(|field| {
+            self.holds.former_columns(name, &field.name).map(|(former, _)| (field.name.clone(), former.to_owned()))
+        });
         Described {
             shown: (!is_hidden).then(|| narrowed(&entity, |field| self.is_shown(name, field))),
-            policies: self.added(name, |extension| &extension.policies),
+            policies,
+            former_names: former_names.collect(),
             before_save: self.added(name, |extension| &extension.before_save),
             after_commit: self.added(name, |extension| &extension.after_commit),
             validators,

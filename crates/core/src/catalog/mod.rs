@@ -17,6 +17,7 @@ pub(crate) use filters::usable_filters;
 pub(crate) use narrow::{narrow_rules, narrowed};
 pub(crate) use path::{Path, Reach, Step};
 
+use crate::holds::Holds;
 use crate::plugins::Installed;
 use crate::records::{AfterCommit, BeforeSave};
 use crate::toml_reader::suggestion;
@@ -28,7 +29,12 @@ pub(crate) struct Catalog {
     pub resources: ResourceNode,
     /// What is left out or hidden, for the administrator.
     pub notes: Vec<String>,
+    /// The mistakes in the configuration and the plugins' declarations. Each is skipped.
+    pub problems: Vec<String>,
     pub installed: Installed,
+    pub holds: Holds,
+    /// Whether the installation is set to write no record.
+    pub is_read_only: bool,
     /// Of the installed plugins.
     pub extensions: Vec<Extension>,
     pub tasks: Vec<crate::PlannedTask>,
@@ -43,6 +49,8 @@ pub(crate) struct Described {
     /// For the rows of each list of children.
     pub row_validators: BTreeMap<String, Validators>,
     pub policies: Vec<Arc<dyn Policy>>,
+    /// Each column that may have been renamed, by its present name and its former one, which policies may still read.
+    pub former_names: Vec<(String, String)>,
     pub before_save: Vec<BeforeSave>,
     pub after_commit: Vec<AfterCommit>,
 }
@@ -57,24 +65,26 @@ struct Builder<'a> {
     config: &'a Config,
     extensions: &'a [Extension],
     installed: &'a Installed,
+    holds: &'a Holds,
     problems: Vec<String>,
     notes: Vec<String>,
 }
 
 impl Catalog {
-    /// Also gives the mistakes in the configuration and the plugins' declarations. Each is skipped.
     pub fn build(
         schema: Schema,
         config: &Config,
         extensions: &[Extension],
         installed: Installed,
-    ) -> (Self, Vec<String>) {
+        holds: Holds,
+    ) -> Self {
         let extensions: Vec<Extension> =
             extensions.iter().filter(|extension| installed.has(&extension.name)).cloned().collect();
         let mut builder = Builder {
             config,
             extensions: &extensions,
             installed: &installed,
+            holds: &holds,
             problems: Vec::new(),
             notes: schema.warnings().to_vec(),
         };
@@ -106,7 +116,8 @@ impl Catalog {
         builder.problems.extend(crate::tiles::problems(config, &extensions, &entities));
         let tasks = crate::tasks::plan(config, &extensions, &mut builder.problems);
         let Builder { notes, problems, .. } = builder;
-        (Self { schema, entities, resources, notes, installed, extensions, tasks }, problems)
+        let is_read_only = config.database.read_only;
+        Self { schema, entities, resources, notes, problems, installed, holds, is_read_only, extensions, tasks }
     }
 
     /// Each foreign key that leads to `entity`, with the table that holds it.

@@ -16,7 +16,7 @@ pub(crate) struct EntitySettings {
     pub many_to_many: bool,
     label: Option<String>,
     singular: Option<String>,
-    read_only: bool,
+    pub read_only: bool,
     title: Option<Placed<Vec<String>>>,
     list: Option<Placed<Vec<String>>>,
     sort: Option<Placed<Vec<String>>>,
@@ -74,6 +74,11 @@ impl EntitySettings {
     /// Whether the configuration hides a field, shows it, or does not say.
     pub fn hides(&self, field: &str) -> Option<bool> {
         self.fields.iter().find(|settings| settings.value.name == field)?.value.hidden
+    }
+
+    /// Whether the configuration makes a field read-only.
+    pub fn locks(&self, field: &str) -> bool {
+        self.fields.iter().any(|settings| settings.value.name == field && settings.value.read_only)
     }
 
     /// Lays these settings over `entity`. A title, column or sort that is not in `shown` is a problem.

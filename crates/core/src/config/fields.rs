@@ -15,7 +15,7 @@ pub(super) struct FieldSettings {
     /// One for each rule, and one for `show_when`, so that each has its line.
     pub rules: Vec<Placed<RuleSet>>,
     help: Option<String>,
-    read_only: bool,
+    pub read_only: bool,
     multiline: Option<bool>,
     slug: Option<Slug>,
     /// `Some(None)` turns one off.

@@ -1,6 +1,7 @@
 //! `bakehouse.toml`.
 
 mod channels;
+mod databases;
 mod entities;
 mod fields;
 mod filters;
@@ -20,6 +21,7 @@ use jiff::tz::TimeZone;
 
 use crate::toml_reader::{self, Placed, Section};
 use crate::{Result, text_file};
+pub use databases::{DatabaseSettings, StateSettings};
 pub(crate) use entities::EntitySettings;
 pub use looks::Looks;
 pub use notifications::Bell;
@@ -41,6 +43,8 @@ pub struct Config {
     pub cors: Vec<String>,
     pub bell: Bell,
     pub serving: Serving,
+    pub database: DatabaseSettings,
+    pub state: StateSettings,
     /// For messages to those who have chosen none.
     pub locale: String,
     /// The largest upload, in bytes, for a binary field and for an import.
@@ -59,6 +63,8 @@ pub struct Config {
     pub(crate) entities: Vec<Placed<EntitySettings>>,
     /// Kept until the database is open, so that they are reported together with those that need it.
     pub(crate) problems: Vec<String>,
+    /// Whether one of them hides where the state is, or whether the data may be written.
+    is_placement_unknown: bool,
 }
 
 impl Default for Config {
@@ -71,6 +77,8 @@ impl Default for Config {
             cors: Vec::new(),
             bell: Bell::default(),
             serving: Serving::default(),
+            database: DatabaseSettings::default(),
+            state: StateSettings::default(),
             locale: "en".into(),
             max_file_bytes: 10 * MEGABYTE,
             max_import_bytes: 50 * MEGABYTE,
@@ -86,6 +94,7 @@ impl Default for Config {
             proxies: Vec::new(),
             entities: Vec::new(),
             problems: Vec::new(),
+            is_placement_unknown: false,
         }
     }
 }
@@ -110,6 +119,7 @@ impl Config {
                 config.looks.stylesheet = site.parsed("stylesheet", read);
             });
             config.looks.read(top);
+            config.read_databases(top, Path::new(name).parent().unwrap_or(Path::new("")));
             top.section("api", |api| {
                 let read = |entry: &toml_reader::Entry| {
                     origin(entry.text()?).map_or_else(|problem| entry.refuse(&problem), Some)
@@ -150,14 +160,22 @@ impl Config {
                 config.serving.read_log(log);
                 config.error_log = notifications::ErrorLog::read(log);
             });
-            config
+            Some(config)
         });
-        Self { problems, ..config }
+        let unreadable = || {
+            let is_placement_unknown = ["state", "read_only"].iter().any(|key| text.contains(key));
+            Self { is_placement_unknown, ..Self::default() }
+        };
+        Self { problems, ..config.unwrap_or_else(unreadable) }
     }
 
     /// The mistakes that show without a database.
     pub fn problems(&self) -> &[String] {
         &self.problems
+    }
+
+    pub(crate) fn entity(&self, table: &str) -> Option<&EntitySettings> {
+        self.entities.iter().map(|settings| &settings.value).find(|settings| settings.name == table)
     }
 
     /// Whether `site.proxies` has this address, and so its word on where a request came from counts.

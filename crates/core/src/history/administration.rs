@@ -1,4 +1,4 @@
-//! Entries for users, roles and permissions. They are made from descriptions, which have no credentials in them.
+//! Entries for users, roles, permissions, plugins and holds. They are made from descriptions, which have no credentials in them.
 
 use std::collections::BTreeSet;
 
@@ -6,12 +6,17 @@ use bakehouse_access::{Action, ROOT, RoleId, RoleTree, Rulebook};
 use bakehouse_db::Connection;
 use bakehouse_entity::Value;
 
-use super::{Stored, Values};
+use super::{NewEntry, RowChange, Values};
 use crate::{Result, User};
 
 /// Each one's name in the table, and in words. The first value of each entry is its title.
-pub(super) const SUBJECTS: [(&str, &str, &str); 3] =
-    [("bh_users", "User", "Users"), ("bh_roles", "Role", "Roles"), ("bh_permissions", "Permissions of", "Permissions")];
+pub(super) const SUBJECTS: [(&str, &str, &str); 5] = [
+    ("bh_users", "User", "Users"),
+    ("bh_roles", "Role", "Roles"),
+    ("bh_permissions", "Permissions of", "Permissions"),
+    ("bh_plugins", "Plugin", "Plugins"),
+    ("bh_schema", "Hold on", "Holds"),
+];
 
 fn text(name: &str, text: &str) -> (String, Value) {
     (name.to_owned(), Value::Text(text.to_owned()))
@@ -21,7 +26,7 @@ async fn note(
     transaction: &mut Connection,
     by: Option<&User>,
     subject: usize,
-    id: i64,
+    id: impl ToString,
     [before, after]: [Values; 2],
 ) -> Result<()> {
     let action = match (before.is_empty(), after.is_empty()) {
@@ -30,10 +35,29 @@ async fn note(
         (_, true) => Action::Delete,
         _ => Action::Edit,
     };
-    Stored::new(SUBJECTS[subject].0, id.to_string(), action, "", &before, &after)
-        .insert(transaction, by)
+    let entity = SUBJECTS[subject].0;
+    let change = RowChange { entity, key: id.to_string(), action, source: "", before: &before, after: &after };
+    NewEntry::new(change, by).insert(transaction, None, None).await.map(drop)
+}
+
+pub(crate) async fn note_plugin(
+    transaction: &mut Connection,
+    by: Option<&User>,
+    plugin: &str,
+    before_and_after: [&str; 2],
+) -> Result<()> {
+    note(transaction, by, 3, plugin, before_and_after.map(|state| vec![text("Name", plugin), text("State", state)]))
         .await
-        .map(drop)
+}
+
+/// `name` is the table or the column that had gone.
+pub(crate) async fn note_schema(
+    transaction: &mut Connection,
+    by: Option<&User>,
+    name: &str,
+    outcome: &str,
+) -> Result<()> {
+    note(transaction, by, 4, name, ["held", outcome].map(|state| vec![text("Name", name), text("State", state)])).await
 }
 
 /// `event` is what else happened, such as `("Password", "changed")`.

@@ -1,5 +1,5 @@
 use bakehouse_access::Action;
-use bakehouse_db::Connection;
+use bakehouse_db::DataConnection;
 use bakehouse_entity::{Field, FieldType, Key, Value};
 use sea_query::{Expr, ExprTrait, Func, Order};
 
@@ -32,6 +32,8 @@ pub struct HistoryEntry {
     pub source: Option<String>,
     pub changes: Vec<FieldChange>,
     pub may_restore: bool,
+    /// Whether a crash left it unknown if the change was committed.
+    pub is_unconfirmed: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -42,6 +44,9 @@ pub struct FieldChange {
     pub before: Option<Value>,
     /// `None` in a deleted one.
     pub after: Option<Value>,
+    /// The size of the whole value before and after, where only its start was read.
+    #[doc(hidden)]
+    pub whole_bytes: [Option<u64>; 2],
 }
 
 #[derive(Clone, Debug, Default)]
@@ -57,6 +62,9 @@ pub struct HistoryQuery {
     /// An earlier page's `next`.
     pub cursor: Option<i64>,
     pub limit: usize,
+    /// Reads only the start of each large value.
+    #[doc(hidden)]
+    pub previews: bool,
 }
 
 /// Entries, the newest first.
@@ -77,7 +85,9 @@ impl Stored {
                 Action::Edit => after.is_some(),
                 _ => before.iter().chain(&after).any(|value| !value.is_null()),
             };
-            is_told.then(|| FieldChange { field: field.clone(), before, after })
+            let whole_bytes =
+                [&self.shortened_before, &self.shortened_after].map(|sizes| sizes.get(&field.name).copied());
+            is_told.then(|| FieldChange { field: field.clone(), before, after, whole_bytes })
         };
         fields.iter().filter_map(change).collect()
     }
@@ -93,6 +103,7 @@ impl Stored {
             action: self.action,
             source: Some(self.source.clone()).filter(|source| !source.is_empty()),
             may_restore: false,
+            is_unconfirmed: self.is_unconfirmed,
             title,
             changes,
         }
@@ -142,33 +153,41 @@ impl Actor {
             query.until.map(|until| Expr::col("created_at").lt(until)),
         ];
         let which = narrowing.into_iter().flatten().fold(of_subjects, ExprTrait::and);
-        let mut connection = self.office().0.database.acquire().await?;
-        self.page(&mut connection, which, Action::List, query.cursor, query.limit).await
+        let mut connection = self.office().0.data.acquire(Some(super::TABLE)).await?;
+        self.page(&mut connection, which, Action::List, query).await
     }
 
     async fn page(
         &self,
-        connection: &mut Connection,
+        connection: &mut DataConnection,
         which: Expr,
         way: Action,
-        cursor: Option<i64>,
-        limit: usize,
+        &HistoryQuery { cursor, limit, previews, .. }: &HistoryQuery,
     ) -> Result<HistoryPage> {
         let (mut page, mut last) = (HistoryPage::default(), cursor.unwrap_or(i64::MAX));
         for _ in 0..(MAX_LOOKED_AT + limit as u64).div_ceil(BATCH) {
-            let batch =
-                Stored::find(connection, which.clone().and(Expr::col("id").lt(last)), Order::Desc, BATCH).await?;
-            for stored in &batch {
+            let batch = Stored::find(
+                &mut *connection.state().await?,
+                which.clone().and(Expr::col("id").lt(last)),
+                Order::Desc,
+                BATCH,
+            )
+            .await?;
+            let is_last = batch.len() < BATCH as usize;
+            for mut stored in batch {
                 if page.entries.len() >= limit {
                     return Ok(HistoryPage { next: Some(last), ..page });
                 }
                 last = stored.id;
+                if !previews {
+                    stored = stored.whole(&mut *connection.state().await?).await?;
+                }
                 page.entries.extend(match SUBJECTS.iter().find(|subject| subject.0 == stored.entity) {
                     Some((_, singular, _)) => Some(stored.of_administration(singular)),
-                    None => self.records(&stored.entity)?.entry_seen(connection, stored, way).await?,
+                    None => self.records(&stored.entity)?.entry_seen(connection, &stored, way).await?,
                 });
             }
-            if batch.len() < BATCH as usize {
+            if is_last {
                 return Ok(page);
             }
         }
@@ -200,8 +219,10 @@ impl Records<'_> {
         let (which, mut connection) = (of_record(&self.entity().name, &key.to_segment()), self.connection().await?);
         // A database may give a deleted record's key to a new one.
         let is_birth = Expr::col("action").eq(Action::Create.name()).and(Expr::col("source").ne(RESTORE));
-        let birth = Stored::find(&mut connection, which.clone().and(is_birth), Order::Desc, 1).await?.pop();
+        let birth =
+            Stored::find(&mut *connection.state().await?, which.clone().and(is_birth), Order::Desc, 1).await?.pop();
         let since = which.and(Expr::col("id").gte(birth.map_or(0, |birth| birth.id)));
-        self.actor().page(&mut connection, since, Action::View, cursor, limit).await
+        let query = HistoryQuery { cursor, limit, previews: self.reads_previews(), ..HistoryQuery::default() };
+        self.actor().page(&mut connection, since, Action::View, &query).await
     }
 }

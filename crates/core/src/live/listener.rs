@@ -7,6 +7,7 @@ use bakehouse_entity::Key;
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
 
+use super::sign_ins::WatchedSignIn;
 use super::{Event, Subscription};
 use crate::{Actor, Error, Result};
 
@@ -26,6 +27,7 @@ pub struct Heard(Option<Arc<Event>>);
 
 pub struct Listener {
     actor: Actor,
+    sign_in: Option<WatchedSignIn>,
     subscription: Subscription,
     watch: Watch,
 }
@@ -37,6 +39,7 @@ impl Actor {
         let user = self.user().ok_or_else(|| Error::Forbidden("A command has nothing to listen for.".into()))?;
         Ok(Listener {
             subscription: self.office().0.bus.subscribe(user.id).await?,
+            sign_in: self.signed_in().map(|own| self.office().0.bus.sign_ins.watch(own)),
             actor: self.clone(),
             watch: Watch::default(),
         })
@@ -51,13 +54,22 @@ impl Listener {
         Ok(true)
     }
 
+    /// Like [`Listener::is_signed_in`] as of a moment ago, by one query for all the listeners of this process.
+    #[doc(hidden)]
+    pub async fn was_just_signed_in(&self) -> Result<bool> {
+        let office = self.actor.office();
+        let Some(sign_in) = &self.sign_in else { return Ok(false) };
+        Ok(office.actor(sign_in.recently(&office.0.auth).await?).await?.is_some())
+    }
+
     /// Replaces what is watched, and gives the frame that says so. What the user may not see is never told of.
     pub async fn watch(&mut self, watch: Watch) -> Json {
         let is_allowed = match (&watch.entity, &watch.key) {
-            (Some(entity), Some(key)) => {
+            (Some(entity), Some(key)) if self.is_signed_in().await == Ok(true) => {
                 let found = async { self.actor.records(entity)?.get(&self.actor.records(entity)?.key(key)?).await };
                 found.await.is_ok()
             }
+            (Some(_), Some(_)) => false,
             _ => true,
         };
         self.watch = if is_allowed { watch } else { Watch::default() };

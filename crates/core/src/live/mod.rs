@@ -3,12 +3,13 @@
 //! An event is a row, written in the transaction of its cause. While anyone listens, one task reads the new rows.
 
 mod listener;
+mod sign_ins;
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use bakehouse_db::{Connection, Database};
+use bakehouse_db::{Connection, StateDb};
 pub use listener::{Heard, Listener, Watch};
 use sea_query::{Expr, ExprTrait, Order, Query};
 use serde::{Deserialize, Serialize};
@@ -47,7 +48,8 @@ pub(crate) enum Event {
 }
 
 pub(crate) struct Bus {
-    database: Database,
+    state: StateDb,
+    sign_ins: Arc<sign_ins::SignIns>,
     wake: Notify,
     sender: broadcast::Sender<Arc<Event>>,
     is_reading: tokio::sync::Mutex<bool>,
@@ -55,9 +57,16 @@ pub(crate) struct Bus {
 }
 
 impl Bus {
-    pub fn new(database: Database) -> Arc<Self> {
+    pub fn new(state: StateDb) -> Arc<Self> {
         let sender = broadcast::Sender::new(1024);
-        Arc::new(Self { database, wake: Notify::new(), sender, is_reading: false.into(), listeners: Mutex::default() })
+        Arc::new(Self {
+            state,
+            sign_ins: Arc::default(),
+            wake: Notify::new(),
+            sender,
+            is_reading: false.into(),
+            listeners: Mutex::default(),
+        })
     }
 
     pub async fn publish(self: &Arc<Self>, transaction: &mut Connection, event: &Event) -> Result<()> {
@@ -92,7 +101,7 @@ impl Bus {
         if !*is_reading {
             let mut newest = Query::select();
             newest.column("id").from(TABLE).order_by("id", Order::Desc).limit(BATCH as u64);
-            let rows = self.database.acquire().await?.fetch_all(&newest).await?;
+            let rows = self.state.acquire().await?.fetch_all(&newest).await?;
             let ids: Vec<i64> = rows.iter().rev().map(|row| row.get(0)).collect::<Result<_, _>>()?;
             let mut place = Place { last: ids.first().copied().unwrap_or(0), gaps: BTreeMap::new() };
             ids.into_iter().for_each(|id| place.pass(id));
@@ -124,7 +133,7 @@ impl Bus {
             if place.gaps.is_empty() { unseen } else { unseen.or(Expr::col("id").is_in(place.gaps.keys().copied())) };
         let mut select = Query::select();
         select.columns(["id", "body"]).from(TABLE).and_where(unseen).order_by("id", Order::Asc).limit(BATCH as u64);
-        let rows = self.database.acquire().await?.fetch_all(&select).await?;
+        let rows = self.state.acquire().await?.fetch_all(&select).await?;
         for row in &rows {
             place.pass(row.get(0)?);
             // A newer version on another node may write kinds that this one does not know.

@@ -54,9 +54,8 @@ impl Migrator {
         if let Some(pending) = self.status().await?.iter().find(|each| each.status == MigrationState::Pending) {
             return refuse(format!("{} has not run here. Run `migrate all` first.", pending.name));
         }
-        let mut connection = self.database.acquire().await?;
-        let (installed, mut present) = (Installed::load(&mut connection).await?, connection.structure().await?);
-        drop(connection);
+        let installed = Installed::load(&mut self.databases.data.acquire_for_schema().await?).await?;
+        let mut present = self.database().acquire().await?.structure().await?;
         present.remove(|name| installed.owner(name).is_some());
         let described = if kind == Kind::Diff { self.described(&installed).await? } else { Structure::default() };
         let ((up, mut warnings), (down, _)) = (described.steps_to(&present), present.steps_to(&described));
@@ -76,7 +75,8 @@ impl Migrator {
         let is_baseline =
             kind == Kind::Dump || (!follows_dump && up.iter().any(|step| matches!(step, Step::CreateTable(_))));
         let recorded = async {
-            let mut transaction = self.database.begin().await?;
+            super::create_ledger(&self.databases).await?;
+            let mut transaction = self.database().begin().await?;
             self.record(&mut transaction, &migration, is_baseline).await?;
             Ok::<(), Error>(transaction.commit().await?)
         };
@@ -91,12 +91,12 @@ impl Migrator {
             status.iter().any(|each| each.name == migration.name && each.status == MigrationState::Pending)
         };
         self.migrations.retain(|migration| is_pending(migration) && !MigrationFolder::is_named(&migration.name, name));
-        let foreseen = self.database.acquire().await?.structure().await?;
+        let foreseen = self.database().acquire().await?.structure().await?;
         if self.migrations.is_empty() {
             return Ok(foreseen);
         }
         // On a copy, as far as it goes: this only guides a generator.
-        let Ok(mut scratch) = self.database.scratch().await else { return Ok(foreseen) };
+        let Ok(mut scratch) = self.database().scratch().await else { return Ok(foreseen) };
         let copy = Structure::default().steps_to(&foreseen).0;
         let pending = self.migrations.iter().flat_map(|migration| &migration.script.up);
         let outcome = async {
@@ -113,7 +113,7 @@ impl Migrator {
     /// What the migrations make of an empty database, from the last dump on.
     async fn described(&self, installed: &Installed) -> Result<Structure> {
         let first = self.migrations.iter().rposition(|migration| migration.script.kind == Kind::Dump).unwrap_or(0);
-        let mut scratch = match self.database.scratch().await {
+        let mut scratch = match self.database().scratch().await {
             Ok(scratch) => scratch,
             Err(error) => return refuse(format!("a diff needs a schema of its own for a moment, and {error}.")),
         };

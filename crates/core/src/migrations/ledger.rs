@@ -1,13 +1,28 @@
 //! Which migrations have run.
 
-use bakehouse_db::Connection;
+use bakehouse_db::{Connection, Databases};
 use sea_query::{ColumnDef, Expr, ExprTrait, Index, Query, Table};
 use serde::Serialize;
 
 use super::{Migration, Migrator};
-use crate::Result;
+use crate::{Error, Result};
 
 const LEDGER: &str = "bh_applied";
+/// These describe the user's database, and so stay in it when the state is elsewhere.
+pub(crate) const LEDGER_TABLES: [&str; 2] = [LEDGER, "bh_plugin_tables"];
+
+pub(crate) async fn create_ledger(databases: &Databases) -> bakehouse_db::Result<()> {
+    databases.data.require_writable()?;
+    databases.data.database().create_missing(&migration().only_tables(|table| LEDGER_TABLES.contains(&table))).await
+}
+
+pub(crate) fn ledger_refused(error: bakehouse_db::Error) -> Error {
+    let bakehouse_db::Error::NotPermitted(cause) = error else { return error.into() };
+    Error::Problems(vec![format!(
+        "the ledger of migrations cannot be read: {cause}. Grant SELECT on {} to this role.",
+        LEDGER_TABLES.join(" and ")
+    )])
+}
 
 pub(crate) fn migration() -> bakehouse_db::Migration {
     let required = |name: &'static str, length: u32| ColumnDef::new(name).string_len(length).not_null().take();
@@ -66,13 +81,16 @@ pub struct Standing {
 impl Migrator {
     /// In the order in which they ran.
     pub(super) async fn applied(&self, connection: &mut Connection) -> Result<Vec<Applied>> {
+        if !connection.has_table(LEDGER).await? {
+            return Ok(Vec::new());
+        }
         let mut select = Query::select();
         select
             .columns(["name", "checksum", "place", "is_baseline", "applied_at"])
             .from(LEDGER)
             .and_where(Expr::col("owner").eq(&self.owner));
         let mut applied = Vec::new();
-        for row in connection.fetch_all(&select).await? {
+        for row in connection.fetch_all(&select).await.map_err(ledger_refused)? {
             applied.push(Applied {
                 name: row.get(0)?,
                 checksum: row.get(1)?,
@@ -120,7 +138,7 @@ impl Migrator {
 
     /// Those that have run, and then those that have not.
     pub async fn status(&self) -> Result<Vec<Standing>> {
-        self.status_on(&mut self.database.acquire().await?).await
+        self.status_on(&mut self.database().acquire().await?).await
     }
 
     pub(crate) async fn status_on(&self, connection: &mut Connection) -> Result<Vec<Standing>> {

@@ -7,6 +7,7 @@ mod ledger;
 mod properties;
 mod read;
 mod run;
+mod transaction;
 mod write;
 
 use std::pin::Pin;
@@ -15,10 +16,11 @@ use std::sync::Arc;
 use bakehouse_db::structure::Step;
 pub use folder::MigrationFolder;
 pub use generate::{Generated, Kind};
-pub(crate) use ledger::migration as own_tables;
+pub(crate) use ledger::{LEDGER_TABLES, create_ledger, ledger_refused, migration as own_tables};
 pub use ledger::{MigrationState, Standing};
 pub(crate) use run::how_far;
 pub use run::{Migrator, Move, Outcome, Plan};
+pub(crate) use transaction::MigrationTransaction;
 pub use write::script_text;
 
 use crate::{Actor, Result};

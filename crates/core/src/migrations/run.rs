@@ -1,16 +1,15 @@
 //! Choosing migrations, and running each in its transaction.
 
-use bakehouse_access::{Action, Resource};
 use bakehouse_db::structure::{Alteration, Report, Step};
-use bakehouse_db::{Connection, Database};
+use bakehouse_db::{Connection, Database, Databases};
 
-use super::{Callback, Direction, Kind, Migration, MigrationFolder, MigrationState};
+use super::{Callback, Direction, Kind, Migration, MigrationFolder, MigrationState, MigrationTransaction};
 use crate::plugins::{self, PluginState};
-use crate::{Error, Extension, Office, Result, access};
+use crate::{Error, Extension, Office, Result, holds};
 
 /// The migrations of the application, or of one plugin, on one database.
 pub struct Migrator {
-    pub(super) database: Database,
+    pub(super) databases: Databases,
     /// The plugin's name, or "" for the application.
     pub(super) owner: String,
     pub(super) migrations: Vec<Migration>,
@@ -71,15 +70,15 @@ fn failed(migration: &Migration, step: Option<usize>, cause: impl std::fmt::Disp
 }
 
 impl Migrator {
-    pub async fn of_folder(database: &Database, folder: &MigrationFolder) -> Result<Self> {
-        Self::new(database, "", folder.read()?)?.ready().await
+    pub async fn of_folder(database: impl Into<Databases>, folder: &MigrationFolder) -> Result<Self> {
+        Self::new(&database.into(), "", folder.read()?)?.ready().await
     }
 
-    pub async fn of_plugin(database: &Database, plugin: &Extension) -> Result<Self> {
-        Self::new(database, &plugin.name, plugin.migrations.clone())?.ready().await
+    pub async fn of_plugin(database: impl Into<Databases>, plugin: &Extension) -> Result<Self> {
+        Self::new(&database.into(), &plugin.name, plugin.migrations.clone())?.ready().await
     }
 
-    pub(crate) fn new(database: &Database, owner: &str, migrations: Vec<Migration>) -> Result<Self> {
+    pub(crate) fn new(databases: &Databases, owner: &str, migrations: Vec<Migration>) -> Result<Self> {
         let mut problems: Vec<String> = migrations.iter().flat_map(Migration::problems).cloned().collect();
         for (index, migration) in migrations.iter().enumerate() {
             let is_repeated = migrations[..index].iter().any(|earlier| earlier.name == migration.name);
@@ -88,11 +87,15 @@ impl Migrator {
         if !problems.is_empty() {
             return Err(Error::Problems(problems));
         }
-        Ok(Self { database: database.clone(), owner: owner.to_owned(), migrations })
+        Ok(Self { databases: databases.clone(), owner: owner.to_owned(), migrations })
     }
 
     async fn ready(self) -> Result<Self> {
-        crate::office::upgrade(&self.database).await.map(|_| self)
+        crate::state::upgrade(&self.databases).await.map(|_| self)
+    }
+
+    pub(super) fn database(&self) -> &Database {
+        self.databases.data.database()
     }
 
     pub(crate) fn named(&self, name: &str) -> Option<&Migration> {
@@ -130,7 +133,7 @@ impl Migrator {
 
     /// The data that a plan would destroy, as far as that shows before it runs.
     pub async fn losses(&self, plan: &Plan) -> Result<Vec<String>> {
-        let (mut connection, mut losses) = (self.database.acquire().await?, Vec::new());
+        let (mut connection, mut losses) = (self.database().acquire().await?, Vec::new());
         for migration in &plan.migrations {
             for step in migration.steps(plan.direction) {
                 losses.extend(connection.loss(step).await.map_err(|error| failed(migration, None, error))?);
@@ -141,7 +144,7 @@ impl Migrator {
 
     /// The SQL of each migration in a plan. Nothing is written, and no callback runs.
     pub async fn rehearse(&self, plan: &Plan) -> Result<Vec<Report>> {
-        let (mut rehearsal, mut reports) = (self.database.rehearse().await?, Vec::new());
+        let (mut rehearsal, mut reports) = (self.database().rehearse().await?, Vec::new());
         for migration in &plan.migrations {
             apply_steps(&mut rehearsal, migration, plan.direction, &|_| true).await?;
             reports.push(std::mem::take(&mut rehearsal.report));
@@ -156,7 +159,7 @@ impl Migrator {
         direction: Direction,
         may_destroy: impl Fn(&str) -> bool + Sync,
     ) -> Result<Outcome> {
-        if !self.database.can_undo_definitions() {
+        if !self.database().can_undo_definitions() {
             let mut losses =
                 self.losses(&Plan { direction, migrations: vec![migration.clone()], stops_at: None }).await?;
             losses.retain(|loss| !may_destroy(loss));
@@ -164,65 +167,69 @@ impl Migrator {
                 return Ok(Outcome::NeedsConsent(losses));
             }
         }
-        let mut alteration = self.database.alter().await.map_err(|error| failed(migration, None, error))?;
-        let outcome = match self.run_within(&mut alteration, migration, direction, &may_destroy).await {
+        let mut transaction =
+            MigrationTransaction::begin(&self.databases).await.map_err(|error| failed(migration, None, error))?;
+        let ran = self.run_within(&mut transaction, migration, direction, &may_destroy).await;
+        let report = transaction.alteration.report.clone();
+        let refused = Vec::from_iter(report.losses.iter().filter(|loss| !may_destroy(loss)).cloned());
+        let outcome = match ran {
             Ok(false) => Ok(Outcome::Already),
-            Ok(true) if !alteration.report.losses.iter().all(|loss| may_destroy(loss)) => Ok(Outcome::NeedsConsent(
-                alteration.report.losses.iter().filter(|loss| !may_destroy(loss)).cloned().collect(),
-            )),
-            Ok(true) => self.finish(&alteration, migration).await.map(|()| Outcome::Done(alteration.report.clone())),
-            Err(error) => Err(how_far(&alteration, error)),
+            Ok(true) if !refused.is_empty() => Ok(Outcome::NeedsConsent(refused)),
+            Ok(true) => self.finish(&mut transaction, migration).await.map(|()| Outcome::Done(report)),
+            Err(error) => Err(how_far(&transaction.alteration, error)),
         };
         if !matches!(outcome, Ok(Outcome::Done(_))) {
-            alteration.abandon().await;
+            transaction.abandon().await;
         }
         outcome
     }
 
     /// A plugin whose tables are not as its code expects is paused.
-    async fn finish(&self, alteration: &Alteration, migration: &Migration) -> Result<()> {
+    async fn finish(&self, transaction: &mut MigrationTransaction, migration: &Migration) -> Result<()> {
         if !self.owner.is_empty() {
-            let mut connection = alteration.database().acquire().await?;
+            let mut connection = transaction.databases().await?.data.acquire_for_schema().await?;
             let is_behind =
-                self.status_on(&mut connection).await?.iter().any(|each| each.status == MigrationState::Pending);
+                self.status_on(connection.ledger()).await?.iter().any(|each| each.status == MigrationState::Pending);
             let state = match plugins::Installed::load(&mut connection).await?.state(&self.owner) {
                 PluginState::Uninstalled => PluginState::Uninstalled,
                 _ if is_behind => PluginState::Paused,
                 _ => PluginState::Installed,
             };
-            plugins::set_state(&mut connection, &self.owner, state).await?;
+            plugins::set_state(&mut *connection.state().await?, &self.owner, state).await?;
         }
-        alteration.commit().await.map_err(|error| failed(migration, None, error))
+        transaction.commit().await.map_err(|error| failed(migration, None, error))
     }
 
     /// Gives false when it needs no running.
     pub(crate) async fn run_within(
         &self,
-        alteration: &mut Alteration,
+        transaction: &mut MigrationTransaction,
         migration: &Migration,
         direction: Direction,
         may_destroy: Consent<'_>,
     ) -> Result<bool> {
-        let database = alteration.database().clone();
+        let database = transaction.alteration.database().clone();
         let applied = self.applied(&mut database.acquire().await?).await?;
         if applied.iter().any(|entry| entry.name == migration.name) == (direction == Direction::Up) {
             return Ok(false);
         }
         let before = self.names(&mut database.acquire().await?).await?;
-        call(&database, migration, &migration.before, direction).await?;
-        let is_baseline = apply_steps(alteration, migration, direction, may_destroy).await?;
-        call(&database, migration, &migration.after, direction).await?;
+        call(transaction, migration, &migration.before, direction).await?;
+        let is_baseline = apply_steps(&mut transaction.alteration, migration, direction, may_destroy).await?;
+        call(transaction, migration, &migration.after, direction).await?;
 
-        let mut connection = database.acquire().await?;
+        let mut connection = transaction.databases().await?.data.acquire_for_schema().await?;
         match direction {
-            Direction::Up => self.record(&mut connection, migration, is_baseline).await?,
-            Direction::Down => self.forget(&mut connection, Some(migration)).await?,
+            Direction::Up => self.record(connection.ledger(), migration, is_baseline).await?,
+            Direction::Down => self.forget(connection.ledger(), Some(migration)).await?,
         }
-        self.follow_renames(&mut connection, migration.steps(direction)).await?;
-        if !self.owner.is_empty() {
-            let after = self.names(&mut connection).await?;
-            plugins::note_tables(&mut connection, &self.owner, &before, &after).await?;
-        }
+        let after = self.names(connection.ledger()).await?;
+        // A plugin's raw SQL may have dropped some of its tables too.
+        let gone = before.iter().filter(|name| !after.contains(name)).cloned().map(Step::DropTable);
+        let steps = Vec::from_iter(migration.steps(direction).iter().cloned().chain(gone));
+        let installed = plugins::Installed::load(&mut connection).await?;
+        holds::announce_steps(&mut *connection.state().await?, &installed, &steps).await?;
+        plugins::note_tables(connection.ledger(), &self.owner, &before, &after).await?;
         Ok(true)
     }
 
@@ -233,26 +240,6 @@ impl Migrator {
         } else {
             connection.structure().await?.names().map(str::to_owned).collect()
         })
-    }
-
-    /// Otherwise a Deny on the old name would stop binding.
-    async fn follow_renames(&self, connection: &mut Connection, steps: &[Step]) -> Result<()> {
-        let entity =
-            |table: &str| Resource::site().child(if self.owner.is_empty() { "Data" } else { &self.owner }).child(table);
-        for step in steps {
-            match step {
-                Step::RenameTable { table, to } => {
-                    access::move_permissions(connection, &entity(table), Some(&entity(to))).await?
-                }
-                Step::RenameColumn { table, column, to } => {
-                    for action in [Action::View, Action::Edit].map(|action| entity(table).child(action.name())) {
-                        access::move_permissions(connection, &action.child(column), Some(&action.child(to))).await?;
-                    }
-                }
-                _ => {}
-            }
-        }
-        Ok(())
     }
 }
 
@@ -285,9 +272,14 @@ async fn apply_steps(
     Ok(is_baseline)
 }
 
-async fn call(database: &Database, migration: &Migration, callbacks: &[Callback], direction: Direction) -> Result<()> {
+async fn call(
+    transaction: &mut MigrationTransaction,
+    migration: &Migration,
+    callbacks: &[Callback],
+    direction: Direction,
+) -> Result<()> {
     for callback in callbacks {
-        let root = Office::bare(database.clone()).await?.root().await?;
+        let root = Office::bare(transaction.databases().await?).await?.root().await?;
         callback(root, direction).await.map_err(|error| match error {
             Error::Invalid { fields, .. } if !fields.is_empty() => failed(
                 migration,

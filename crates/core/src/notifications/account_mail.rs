@@ -44,7 +44,7 @@ impl Actor {
         job: Option<i64>,
     ) -> Result<Option<String>, Failure> {
         let (office, id) = (self.office(), user_of(&delivery.to).unwrap_or_default());
-        let user = users::by_id(&mut office.0.database.acquire().await?, id).await.map_err(crate::Error::from)?;
+        let user = users::by_id(&mut office.0.state.acquire().await?, id).await.map_err(crate::Error::from)?;
         // The address may have been corrected while the mail waited.
         let Some(user) = user.filter(|user| Some(user.email.as_str()) == delivery.route()) else { return Ok(None) };
         let token = office.0.auth.issue_link(&user, purpose).await.map_err(crate::Error::from)?;

@@ -5,13 +5,13 @@ use std::time::Duration;
 
 use bakehouse_db::Connection;
 use bakehouse_entity::words;
-use bakehouse_jobs::NewJob;
 use bakehouse_notify::{Delivery, Message, Recipient};
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 
 use super::audience::{Member, user_of};
 use super::{DEFAULT_QUEUE, Sent};
+use crate::unit_of_work::{Effect, QueuedJob, UnitOfWork};
 use crate::{Actor, Error, Result};
 
 const MAX_PARCEL_BYTES: usize = 30 * 1024 * 1024;
@@ -124,8 +124,27 @@ impl<'a> Batch<'a> {
         if let Some(record) = self.capture() {
             transaction.after_commit(record);
         }
-        for parcel in &self.parcels {
-            let (queue, lane) = (queue.unwrap_or(DEFAULT_QUEUE), &parcel.delivery.channel);
+        for job in self.jobs(queue, delay)? {
+            job.enqueue(self.actor.office(), transaction).await?;
+        }
+        Ok(())
+    }
+
+    /// The same for what a write to a record sets off.
+    pub async fn enqueue_with(mut self, work: &mut UnitOfWork, queue: Option<&str>, delay: Duration) -> Result<()> {
+        if let Some(record) = self.capture() {
+            work.after_commit(record);
+        }
+        for job in self.jobs(queue, delay)? {
+            work.add(Effect::Job(job)).await?;
+        }
+        Ok(())
+    }
+
+    fn jobs(&self, queue: Option<&str>, delay: Duration) -> Result<Vec<QueuedJob>> {
+        let queue = queue.unwrap_or(DEFAULT_QUEUE);
+        let job = |parcel: &Parcel| {
+            let lane = parcel.delivery.channel.clone();
             let payload = serde_json::to_string(parcel).map_err(|error| Error::Internal(error.to_string()))?;
             if payload.len() > MAX_PARCEL_BYTES || queue.len() > 60 || lane.len() > 60 {
                 return Err(Error::Internal(format!(
@@ -133,17 +152,9 @@ impl<'a> Batch<'a> {
                     self.name
                 )));
             }
-            bakehouse_jobs::enqueue(
-                transaction,
-                NewJob { queue, lane, label: &label(&parcel.delivery), payload, delay },
-            )
-            .await?;
-        }
-        if !self.parcels.is_empty() {
-            let office = self.actor.office().clone();
-            transaction.after_commit(async move { office.0.new_job.notify_one() });
-        }
-        Ok(())
+            Ok(QueuedJob { queue: queue.to_owned(), lane, label: label(&parcel.delivery), payload, delay })
+        };
+        self.parcels.iter().map(job).collect()
     }
 }
 

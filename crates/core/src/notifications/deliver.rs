@@ -45,7 +45,7 @@ impl Actor {
 
     async fn is_wanted(&self, delivery: &Delivery, notification: Option<serde_json::Value>) -> Result<bool> {
         if let Some(id) = user_of(&delivery.to) {
-            let user = bakehouse_auth::users::by_id(&mut self.office().0.database.acquire().await?, id).await?;
+            let user = bakehouse_auth::users::by_id(&mut self.office().0.state.acquire().await?, id).await?;
             if user.is_none_or(|user| user.disabled) {
                 return Ok(false);
             }
@@ -73,7 +73,7 @@ impl Actor {
             }
         };
         // What is stored here ends its job in the same commit, and so happens exactly once.
-        let mut transaction = office.0.database.begin().await?;
+        let mut transaction = office.0.state.begin().await?;
         if let Some(job) = job
             && !bakehouse_jobs::finish(&mut transaction, job).await?
         {

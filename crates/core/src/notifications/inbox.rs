@@ -122,7 +122,7 @@ impl Inbox<'_> {
     }
 
     async fn fetch(&self, select: &SelectStatement) -> Result<Vec<SqlRow>> {
-        Ok(self.office.0.database.acquire().await?.fetch_all(select).await?)
+        Ok(self.office.0.state.acquire().await?.fetch_all(select).await?)
     }
 
     /// The newest first. Pages count from 1.
@@ -186,7 +186,7 @@ impl Inbox<'_> {
     }
 
     async fn change(&self, statement: &(impl sea_query::QueryStatementWriter + Sync)) -> Result<u64> {
-        let mut transaction = self.office.0.database.begin().await?;
+        let mut transaction = self.office.0.state.begin().await?;
         let count = transaction.execute(statement).await?;
         if let Some(user) = user_of(&self.owner).filter(|_| count > 0) {
             self.office.0.bus.publish(&mut transaction, &Event::Inbox { user, new: None }).await?;

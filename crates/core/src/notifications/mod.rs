@@ -27,7 +27,7 @@ pub use error_log::note_error;
 pub(crate) use inbox::empty_inbox;
 pub use inbox::{Inbox, Notice, ReadState};
 pub use outbox::KeptLetter;
-pub(crate) use outbox::prune_outbox;
+pub(crate) use outbox::{conceal_kept_links, prune_outbox};
 pub use preferences::Preferences;
 pub(crate) use rule::Rule;
 use serde::Serialize;

@@ -48,7 +48,7 @@ impl Actor {
 
     pub async fn preferences(&self) -> Result<Preferences> {
         let id = self.own_user()?.id;
-        Ok(of_users(&mut self.office().0.database.acquire().await?, &[id]).await?.remove(&id).unwrap_or_default())
+        Ok(of_users(&mut self.office().0.state.acquire().await?, &[id]).await?.remove(&id).unwrap_or_default())
     }
 
     pub async fn set_preferences(&self, preferences: &Preferences) -> Result<()> {
@@ -61,7 +61,7 @@ impl Actor {
             .into_table(TABLE)
             .columns(["user_id", "preferences"])
             .values_panic([self.own_user()?.id.into(), json.into()]);
-        let mut transaction = self.office().0.database.begin().await?;
+        let mut transaction = self.office().0.state.begin().await?;
         transaction
             .execute(insert.on_conflict(OnConflict::column("user_id").update_column("preferences").to_owned()))
             .await?;

@@ -7,7 +7,7 @@ use crate::{Error, Office, Result};
 impl Office {
     fn worker(&self, queues: Vec<String>) -> Worker {
         let office = self.clone();
-        Worker::new(self.0.database.clone(), queues, move |job: Job| {
+        Worker::new(self.0.state.database().clone(), queues, move |job: Job| {
             let office = office.clone();
             async move {
                 let parcel = serde_json::from_str(&job.payload)
@@ -33,16 +33,16 @@ impl Office {
 
     /// Some of the failed jobs, or of the others.
     pub async fn jobs(&self, is_failed: bool, offset: u64, limit: u64) -> Result<Vec<Job>> {
-        Ok(bakehouse_jobs::list(&mut self.0.database.acquire().await?, is_failed, offset, limit).await?)
+        Ok(bakehouse_jobs::list(&mut self.0.state.acquire().await?, is_failed, offset, limit).await?)
     }
 
     pub async fn count_jobs(&self, is_failed: bool) -> Result<u64> {
-        Ok(bakehouse_jobs::count(&mut self.0.database.acquire().await?, is_failed).await?)
+        Ok(bakehouse_jobs::count(&mut self.0.state.acquire().await?, is_failed).await?)
     }
 
     /// Makes a job due now, or with no id every failed one. Gives how many.
     pub async fn retry_jobs(&self, id: Option<i64>) -> Result<u64> {
-        let mut transaction = self.0.database.begin().await?;
+        let mut transaction = self.0.state.begin().await?;
         let count = bakehouse_jobs::retry(&mut transaction, id).await?;
         transaction.commit().await?;
         self.0.new_job.notify_one();
@@ -50,7 +50,7 @@ impl Office {
     }
 
     pub async fn discard_job(&self, id: i64) -> Result<()> {
-        let mut transaction = self.0.database.begin().await?;
+        let mut transaction = self.0.state.begin().await?;
         if !bakehouse_jobs::discard(&mut transaction, id).await? {
             return Err(no_such_job(id));
         }

@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use bakehouse_access::Action;
-use bakehouse_db::Connection;
 use bakehouse_entity::url::encode_segment;
 use bakehouse_entity::{Entity, Value};
 use bakehouse_notify::{Message, Recipient, Severity};
@@ -14,6 +13,7 @@ use serde_json::{Value as Json, json};
 use super::Template;
 use super::audience::{Audience, Member};
 use super::batch::{Batch, Reach};
+use crate::unit_of_work::UnitOfWork;
 use crate::{Actor, Change, Result};
 
 #[derive(Clone)]
@@ -69,7 +69,7 @@ impl Rule {
         self.when.iter().flat_map(|when| &when.1)
     }
 
-    pub(super) async fn fire(&self, actor: &Actor, transaction: &mut Connection, change: &Change) -> Result<()> {
+    pub(super) async fn fire(&self, actor: &Actor, transaction: &mut UnitOfWork, change: &Change) -> Result<()> {
         let Some(shown) =
             actor.snapshot().catalog.entities.get(&self.entity).and_then(|described| described.shown.as_ref())
         else {
@@ -99,7 +99,7 @@ impl Rule {
             named: self.users.iter().cloned().chain(named).collect(),
             ..Audience::default()
         };
-        let members = audience.members(actor, transaction).await?;
+        let members = audience.members(actor, &mut *transaction.state().await?).await?;
         for (member, viewer) in actor.viewers(transaction, &self.entity, change, members).await? {
             let Some(entity) =
                 viewer.as_ref().and_then(|viewer| viewer.records(&self.entity).ok()).map(|records| records.entity())
@@ -123,7 +123,7 @@ impl Rule {
                 batch.add(&member, locale, &Vec::from_iter(via), |_, _| self.write(&own, true))?;
             }
         }
-        batch.enqueue(transaction, self.queue.as_deref(), self.delay).await
+        batch.enqueue_with(transaction, self.queue.as_deref(), self.delay).await
     }
 
     fn is_news(&self, context: &Json) -> bool {

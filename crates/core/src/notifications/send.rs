@@ -1,18 +1,19 @@
 use std::time::Duration;
 
 use bakehouse_access::Action;
-use bakehouse_db::Connection;
+use bakehouse_db::{Connection, DataConnection};
 use bakehouse_notify::{Message, Recipient};
 
 use super::Notify;
 use super::audience::{Audience, Member};
 use super::batch::Batch;
+use crate::unit_of_work::UnitOfWork;
 use crate::{Actor, Change, Error, Result};
 
 impl Actor {
     /// Queues one job for each recipient and channel.
     pub async fn send(&self, notify: Notify) -> Result<()> {
-        let mut transaction = self.office().0.database.begin().await?;
+        let mut transaction = self.office().0.state.begin().await?;
         let members = notify.audience.members(self, &mut transaction).await?;
         self.batch_of(&notify, members)?.enqueue(&mut transaction, notify.queue.as_deref(), notify.delay).await?;
         Ok(transaction.commit().await?)
@@ -23,7 +24,7 @@ impl Actor {
     /// # Errors
     /// [`Error::Unavailable`] with the reasons of those that failed. The others are still sent.
     pub async fn send_now(&self, notify: Notify) -> Result<()> {
-        let members = notify.audience.members(self, &mut self.office().0.database.acquire().await?).await?;
+        let members = notify.audience.members(self, &mut self.office().0.state.acquire().await?).await?;
         let (mut batch, root, mut reasons) =
             (self.batch_of(&notify, members)?, self.office().root().await?, Vec::new());
         if let Some(record) = batch.capture() {
@@ -72,16 +73,16 @@ impl Actor {
     /// Queues what the plugins and the rules say of a change. A record that is being deleted must still be there.
     pub(crate) async fn notify_of_change(
         &self,
-        transaction: &mut Connection,
+        transaction: &mut UnitOfWork,
         entity: &str,
         change: &Change,
     ) -> Result<()> {
         let hooks = self.notifying().flat_map(|plugin| &plugin.on_change).filter(|hook| hook.0 == entity);
         for notify in Vec::from_iter(hooks.filter_map(|hook| hook.1(self, change))) {
-            let members = notify.audience.members(self, transaction).await?;
+            let members = notify.audience.members(self, &mut *transaction.state().await?).await?;
             let viewers = self.viewers(transaction, entity, change, members).await?.into_iter().map(|viewer| viewer.0);
             self.batch_of(&notify, viewers.collect())?
-                .enqueue(transaction, notify.queue.as_deref(), notify.delay)
+                .enqueue_with(transaction, notify.queue.as_deref(), notify.delay)
                 .await?;
         }
         for rule in &self.office().config().rules {
@@ -95,7 +96,7 @@ impl Actor {
     /// Without the users who may not view the record. Each who is left comes with their own standing.
     pub(super) async fn viewers(
         &self,
-        transaction: &mut Connection,
+        transaction: &mut DataConnection,
         entity: &str,
         change: &Change,
         members: Vec<Member>,

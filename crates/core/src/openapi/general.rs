@@ -17,7 +17,7 @@ pub(super) fn schemas() -> Map<String, Value> {
     let problem = json!({ "type": text, "title": text, "status": { "type": "integer" }, "detail": text, "errors": errors, "index": { "type": "integer" } });
     let pagination = json!({ "page": { "type": "integer" }, "limit": { "type": "integer" }, "pages": count, "count": count, "next_cursor": { "type": ["string", "null"] } });
     let (maybe, changes) = (json!({ "type": ["string", "null"] }), object(&[], json!({ "before": {}, "after": {} })));
-    let entry = json!({ "id": { "type": "integer" }, "at": text, "user": maybe, "action": { "enum": ["create", "edit", "delete"] }, "source": maybe, "changes": { "type": "object", "additionalProperties": changes } });
+    let entry = json!({ "id": { "type": "integer" }, "at": text, "user": maybe, "action": { "enum": ["create", "edit", "delete"] }, "source": maybe, "unconfirmed": { "const": true }, "changes": { "type": "object", "additionalProperties": changes } });
     Map::from_iter([
         ("-HistoryEntry".to_owned(), object(&["id", "at", "user", "action", "changes"], entry)),
         ("-Problem".to_owned(), object(&["title", "status", "detail"], problem)),

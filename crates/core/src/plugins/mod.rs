@@ -4,7 +4,7 @@ mod installer;
 
 use std::collections::BTreeMap;
 
-use bakehouse_db::Connection;
+use bakehouse_db::{Connection, DataConnection};
 pub use installer::{Installer, PluginStanding};
 use sea_query::{Expr, ExprTrait, Query};
 use serde::{Deserialize, Serialize};
@@ -23,7 +23,7 @@ pub enum PluginState {
     /// It has never been installed here.
     Available,
     Installed,
-    /// Off while some of its migrations are undone. Its permissions are kept.
+    /// Off while some of its migrations are undone.
     Paused,
     Uninstalled,
 }
@@ -47,18 +47,23 @@ pub(crate) struct Installed {
 }
 
 impl Installed {
-    pub async fn load(connection: &mut Connection) -> Result<Self> {
-        let mut installed = Self::default();
-        if !connection.has_table(PLUGINS).await? {
+    /// The states are in the state, and the owners in the ledger of the user's database.
+    pub async fn load(connection: &mut DataConnection) -> Result<Self> {
+        let states = states(&mut *connection.state().await?).await?;
+        let mut installed = Self { states, owners: BTreeMap::new() };
+        let ledger = connection.ledger();
+        if !ledger.has_table(TABLES).await? {
             return Ok(installed);
         }
-        for row in connection.fetch_all(Query::select().columns(["name", "state"]).from(PLUGINS)).await? {
-            let name: String = row.get(1)?;
-            let state = [PluginState::Installed, PluginState::Paused].into_iter().find(|state| state.name() == name);
-            installed.states.insert(row.get(0)?, state.unwrap_or(PluginState::Uninstalled));
-        }
-        for row in connection.fetch_all(Query::select().columns(["name", "plugin"]).from(TABLES)).await? {
-            installed.owners.insert(row.get(0)?, row.get(1)?);
+        match ledger.fetch_all(Query::select().columns(["name", "plugin"]).from(TABLES)).await {
+            Ok(rows) => {
+                for row in rows {
+                    installed.owners.insert(row.get(0)?, row.get(1)?);
+                }
+            }
+            // A role that only serves has no need of the ledger until there is a plugin.
+            Err(bakehouse_db::Error::NotPermitted(_)) if installed.states.is_empty() => {}
+            Err(error) => return Err(crate::migrations::ledger_refused(error)),
         }
         Ok(installed)
     }
@@ -95,7 +100,25 @@ impl Installed {
     }
 }
 
+async fn states(state: &mut Connection) -> Result<BTreeMap<String, PluginState>> {
+    let mut states = BTreeMap::new();
+    if !state.has_table(PLUGINS).await? {
+        return Ok(states);
+    }
+    for row in state.fetch_all(Query::select().columns(["name", "state"]).from(PLUGINS)).await? {
+        let name: String = row.get(1)?;
+        let known = [PluginState::Installed, PluginState::Paused].into_iter().find(|state| state.name() == name);
+        states.insert(row.get(0)?, known.unwrap_or(PluginState::Uninstalled));
+    }
+    Ok(states)
+}
+
+/// An uninstalled plugin's permissions are set aside, and come back with it.
 pub(crate) async fn set_state(connection: &mut Connection, plugin: &str, state: PluginState) -> Result<()> {
+    match state {
+        PluginState::Uninstalled => access::park_permissions(connection, plugin).await?,
+        _ => access::unpark_permissions(connection, plugin).await?,
+    }
     connection.execute(Query::delete().from_table(PLUGINS).and_where(Expr::col("name").eq(plugin))).await?;
     connection
         .execute(

@@ -1,11 +1,12 @@
 //! Several writes in one transaction, each under its own permission.
 
 use bakehouse_access::Action;
-use bakehouse_db::{Connection, Select};
+use bakehouse_db::Select;
 use bakehouse_entity::{Condition, Key, ListQuery};
 
 use super::write::require_version;
 use super::{Input, Record, Records};
+use crate::unit_of_work::UnitOfWork;
 use crate::{Actor, Error, Result};
 
 /// The most records that one bulk action takes.
@@ -32,8 +33,14 @@ pub struct BatchError {
 impl Actor {
     /// Does all of the writes in order, or none. Gives each record as its write left it.
     pub async fn batch(&self, writes: &[(Records<'_>, Write)]) -> Result<Vec<Option<Record>>, BatchError> {
-        let whole = |error: bakehouse_db::Error| BatchError { index: None, error: error.into() };
-        let (mut transaction, mut written) = (self.office().0.database.begin().await.map_err(whole)?, Vec::new());
+        let whole = |error: Error| BatchError { index: None, error };
+        // A refusal says more from the write that it stops.
+        if let Some((records, _)) = writes.first().filter(|_| self.office().0.data.is_read_only()) {
+            return Err(BatchError { index: Some(0), error: records.read_only() });
+        }
+        let table = writes.first().map(|(records, _)| records.name());
+        let mut transaction = UnitOfWork::begin(self.office(), table).await.map_err(whole)?;
+        let mut written = Vec::new();
         for (index, (records, write)) in writes.iter().enumerate() {
             written.push(
                 records
@@ -42,13 +49,13 @@ impl Actor {
                     .map_err(|error| BatchError { index: Some(index), error })?,
             );
         }
-        transaction.commit().await.map_err(whole)?;
+        transaction.commit().await.map_err(|error| whole(error.explain(Error::from)))?;
         Ok(written)
     }
 }
 
 impl Records<'_> {
-    async fn write(&self, transaction: &mut Connection, write: &Write) -> Result<Option<Record>> {
+    async fn write(&self, transaction: &mut UnitOfWork, write: &Write) -> Result<Option<Record>> {
         let (action, key, versions) = match write {
             Write::Create { inputs } => {
                 self.require(Action::Create)?;
@@ -110,6 +117,6 @@ impl Records<'_> {
                 }
             })?;
         }
-        Ok(transaction.commit().await?)
+        transaction.commit().await.map_err(|error| error.explain(Error::from))
     }
 }

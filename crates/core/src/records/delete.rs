@@ -1,12 +1,13 @@
 use std::collections::BTreeMap;
 
 use bakehouse_access::Action;
-use bakehouse_db::{Connection, Select};
+use bakehouse_db::{DataConnection, Select};
 use bakehouse_entity::{Condition, Key, OnDelete, Relation, words};
 
 use super::read::names;
 use super::write::require_version;
 use super::{Change, Records};
+use crate::unit_of_work::UnitOfWork;
 use crate::{Error, Result};
 
 /// How far a cascade is followed row by row. Beyond it, the actor must be free to delete anything it could reach.
@@ -28,6 +29,11 @@ pub struct DeletePlan {
     pub has_unseen_blockers: bool,
     /// Whether the cascade goes on past what `removes` counts.
     pub goes_further: bool,
+    /// What else it deletes, and what else it changes, in tables or rows that have no page for the actor.
+    pub removes_unseen: Vec<String>,
+    pub detaches_unseen: Vec<String>,
+    /// Whether the actor could bring all of it back from the history.
+    pub can_be_undone: bool,
 }
 
 /// Some records of one entity.
@@ -50,7 +56,7 @@ impl DeletePlan {
 }
 
 /// For each entity, conditions of which its affected rows meet at least one.
-type Reach<'a> = BTreeMap<&'a str, Vec<Condition>>;
+pub(super) type Reach<'a> = BTreeMap<&'a str, Vec<Condition>>;
 
 fn referring(relation: &Relation, to: Condition) -> Condition {
     Condition::RefersTo { relation: relation.clone(), condition: Box::new(to) }
@@ -62,7 +68,7 @@ impl<'a> Records<'a> {
         self.require(Action::Delete)?;
         let mut connection = self.connection().await?;
         self.fetch_for(&mut connection, Action::Delete, key, false).await?;
-        self.plan(&mut connection, Condition::Key(key.clone())).await
+        self.plan_in_full(&mut connection, Condition::Key(key.clone())).await
     }
 
     /// # Errors
@@ -72,7 +78,7 @@ impl<'a> Records<'a> {
         let mut transaction = self.brief_transaction().await?;
         require_version(&self.fetch_for(&mut transaction, Action::Delete, key, true).await?.record, versions)?;
         let plan = self.remove(&mut transaction, key).await?;
-        transaction.commit().await.map_err(|error| self.blocked(error, &plan))
+        transaction.commit().await.map_err(|error| error.explain(|error| self.blocked(error, &plan)))
     }
 
     /// What deleting all of these would do to other records.
@@ -80,12 +86,12 @@ impl<'a> Records<'a> {
         self.require(Action::Delete)?;
         let these =
             Condition::Any(records.iter().filter_map(|record| record.key.clone().map(Condition::Key)).collect());
-        self.plan(&mut self.connection().await?, these.and(self.rows(Action::Delete))).await
+        self.plan_in_full(&mut self.connection().await?, these.and(self.rows(Action::Delete))).await
     }
 
     /// Deletes a row that the actor may delete, once they may also delete all that it takes along.
-    pub(super) async fn remove(&self, transaction: &mut Connection, key: &Key) -> Result<DeletePlan> {
-        let plan = self.plan(transaction, Condition::Key(key.clone())).await?;
+    pub(super) async fn remove(&self, transaction: &mut UnitOfWork, key: &Key) -> Result<DeletePlan> {
+        let (plan, _) = self.plan(transaction, Condition::Key(key.clone())).await?;
         let before = self.fetch_one(transaction, key, true).await?.map(|before| before.stored).unwrap_or_default();
         // First, while the row is there to say who may view it.
         self.changed(transaction, Change { action: Action::Delete, key: key.clone(), before, after: Vec::new() })
@@ -107,9 +113,20 @@ impl<'a> Records<'a> {
         }
     }
 
-    async fn plan(&self, connection: &mut Connection, this: Condition) -> Result<DeletePlan> {
+    /// For the user to read. It also asks after the tables that are not in the catalog.
+    async fn plan_in_full(&self, connection: &mut DataConnection, this: Condition) -> Result<DeletePlan> {
+        let (mut plan, mut removed) = self.plan(connection, this.clone()).await?;
+        removed.entry(self.name()).or_default().push(this);
+        self.add_outside(connection, &removed, &mut plan).await?;
+        Ok(plan)
+    }
+
+    /// Also gives the other rows that it removes.
+    async fn plan(&self, connection: &mut DataConnection, this: Condition) -> Result<(DeletePlan, Reach<'a>)> {
         let (mut removed, mut detached, mut blocking): (Reach, Reach, Reach) = Default::default();
-        let mut plan = DeletePlan::default();
+        let can_be_undone =
+            self.actor.keeps_history_of(self.name()) && self.may(Action::Create) && self.can_be_put_back();
+        let mut plan = DeletePlan { can_be_undone, ..DeletePlan::default() };
         let mut waiting = std::collections::VecDeque::from([(self.name(), this.clone(), 0)]);
         let mut branches = 0;
         while let Some((entity, rows, depth)) = waiting.pop_front() {
@@ -142,34 +159,54 @@ impl<'a> Records<'a> {
         for (entity, rows) in &removed {
             let (holder, rows) = (self.other(entity)?, Condition::Any(rows.clone()));
             holder.require_deletable(connection, &rows).await?;
-            plan.removes.extend(holder.seen(connection, rows).await?.0);
+            let (seen, unseen) = holder.seen(connection, rows).await?;
+            plan.removes.extend(seen);
+            plan.removes_unseen.extend(holder.unseen_in_words(unseen));
+            plan.can_be_undone &= holder.can_be_put_back();
         }
         let surviving = |entity: &str, rows: Vec<Condition>| {
             Condition::Any(rows)
                 .and(Condition::Not(Box::new(Condition::Any(removed.get(entity).cloned().unwrap_or_default()))))
         };
         for (entity, rows) in detached {
-            plan.detaches.extend(self.other(entity)?.seen(connection, surviving(entity, rows)).await?.0);
+            let holder = self.other(entity)?;
+            let (seen, unseen) = holder.seen(connection, surviving(entity, rows)).await?;
+            plan.can_be_undone &= (seen.is_none() && unseen == 0) || holder.can_be_reattached();
+            plan.detaches.extend(seen);
+            plan.detaches_unseen.extend(holder.unseen_in_words(unseen));
         }
         for (entity, rows) in blocking {
-            let (seen, has_unseen) = self.other(entity)?.seen(connection, surviving(entity, rows)).await?;
+            let (seen, unseen) = self.other(entity)?.seen(connection, surviving(entity, rows)).await?;
             plan.blockers.extend(seen);
-            plan.has_unseen_blockers |= has_unseen;
+            plan.has_unseen_blockers |= unseen > 0;
         }
-        Ok(plan)
+        plan.removes_unseen.dedup();
+        plan.detaches_unseen.dedup();
+        Ok((plan, removed))
     }
 
-    /// Those of `rows` that the actor may list, and whether there are others.
-    async fn seen(&self, connection: &mut Connection, rows: Condition) -> Result<(Option<Dependents>, bool)> {
+    /// Only Root is told the name of a hidden table, or how many rows there are.
+    fn unseen_in_words(&self, count: u64) -> Option<String> {
+        (count > 0).then(|| {
+            if self.actor.is_root() && self.access.described.shown.is_none() {
+                format!("{} of the hidden table {}", words::counted(count, "row", "rows"), self.name())
+            } else {
+                "records that you cannot see".to_owned()
+            }
+        })
+    }
+
+    /// Those of `rows` that the actor may list, and how many others there are.
+    async fn seen(&self, connection: &mut DataConnection, rows: Condition) -> Result<(Option<Dependents>, u64)> {
         let visible = if self.access.described.shown.is_some() { self.rows(Action::List) } else { Condition::NEVER };
         let all = self.count_where(connection, &rows).await?;
         let seen = if visible.is_always() { all } else { self.count_where(connection, &rows.and(visible)).await? };
         let entity = self.entity();
         let in_words = words::counted(seen, &words::in_sentence(&entity.singular), &words::in_sentence(&entity.label));
-        Ok(((seen > 0).then(|| Dependents { entity: entity.name.clone(), in_words }), seen < all))
+        Ok(((seen > 0).then(|| Dependents { entity: entity.name.clone(), in_words }), all.saturating_sub(seen)))
     }
 
-    async fn require_deletable(&self, connection: &mut Connection, rows: &Condition) -> Result<()> {
+    async fn require_deletable(&self, connection: &mut DataConnection, rows: &Condition) -> Result<()> {
         let allowed = self.rows(Action::Delete);
         if !allowed.is_always()
             && self.count_where(connection, &rows.clone().and(allowed)).await?

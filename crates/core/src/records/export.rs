@@ -35,7 +35,12 @@ impl Records<'_> {
             count += 1;
             writer.row(&row.values)
         };
-        self.connection()
+        // It takes long, so it does not come out of the table's share of the connections.
+        self.actor
+            .office()
+            .0
+            .data
+            .acquire(None)
             .await?
             .select_each(self.schema(), &select, each)
             .await

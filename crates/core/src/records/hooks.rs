@@ -4,11 +4,11 @@ use std::pin::Pin;
 use std::sync::Arc;
 
 use bakehouse_access::Action;
-use bakehouse_db::Connection;
 use bakehouse_entity::{FieldType, Key, Stamp, Value};
 
 use super::{Manner, Records, value_of};
 use crate::live::Event;
+use crate::unit_of_work::{Effect, UnitOfWork};
 use crate::{Actor, Result};
 
 type Values = Vec<(String, Value)>;
@@ -91,6 +91,7 @@ impl Records<'_> {
             };
             if is_due
                 && !saving.is_changed(&field.name)
+                && self.may_write_column(&field.name, stored.is_some())
                 && let Some(value) = field.ty.parse(&text())
             {
                 saving.set(&field.name, value);
@@ -103,7 +104,7 @@ impl Records<'_> {
     /// Tells the pages that show a record. No fields means that it is not said which changed.
     pub(super) async fn tell_pages(
         &self,
-        transaction: &mut Connection,
+        transaction: &mut UnitOfWork,
         action: Action,
         key: &Key,
         fields: Vec<String>,
@@ -115,11 +116,12 @@ impl Records<'_> {
         };
         let (entity, by) = (self.name().to_owned(), self.actor.user().map(|user| user.id));
         let event = Event::Record { entity, key: key.parts().into(), action: action.into(), by, fields };
-        self.actor.office().0.bus.publish(transaction, &event).await
+        transaction.add(Effect::Event(event)).await
     }
 
     /// Nothing that it sets off happens unless the transaction commits.
-    pub(super) async fn changed(&self, transaction: &mut Connection, change: Change) -> Result<()> {
+    pub(super) async fn changed(&self, transaction: &mut UnitOfWork, change: Change) -> Result<()> {
+        transaction.note_evidence(self.name(), &change);
         self.note(transaction, &change).await?;
         if self.manner != (Manner::Import { notifies: false }) {
             let fields = change.changed_fields().filter(|_| change.action == Action::Edit).map(str::to_owned).collect();

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use bakehouse_access::Action;
-use bakehouse_db::{Connection, Select};
+use bakehouse_db::{DataConnection, Select};
 use bakehouse_entity::{Condition, QueryError, Value};
 
 use super::read::names;
@@ -84,12 +84,13 @@ impl<'a> Records<'a> {
     /// The records must have the fields of [`Include::ends`].
     pub(super) async fn include(
         &self,
-        connection: &mut Connection,
+        connection: &mut DataConnection,
         records: &mut [Record],
         includes: &[Include<'a>],
     ) -> Result<()> {
         for include in includes {
-            let (target, (ours, theirs)) = (self.other(&include.step.to.name)?, include.ends());
+            let target = Self { max_bytes: self.max_bytes, ..self.other(&include.step.to.name)? };
+            let (ours, theirs) = include.ends();
             let wanted: BTreeSet<Vec<String>> = records.iter().filter_map(|record| texts(record, ours)).collect();
             let equal = |(name, text): (&String, &String)| {
                 Some(Condition::equals(name, target.entity().field(name)?.ty.parse(text)?))

@@ -122,7 +122,9 @@ impl<'a> Records<'a> {
             let text = input.text(field);
             let takes_default = stored.is_none()
                 && text == Ok(None)
-                && (field.read_only || (!field.nullable && field.default.is_some()));
+                && (field.read_only
+                    || !self.may_write_column(name, false)
+                    || (!field.nullable && field.default.is_some()));
             if takes_default || current.is_some_and(|current| input.repeats(field, current)) {
                 continue;
             }
@@ -131,6 +133,9 @@ impl<'a> Records<'a> {
             let refusal = match text {
                 _ if stored.is_some() && entity.is_key(name) => "A key cannot be changed".into(),
                 _ if field.read_only && !self.unlocked.contains(&name.as_str()) => "This field is read-only".into(),
+                _ if !self.may_write_column(name, stored.is_some()) => {
+                    "The database does not permit writing this field".into()
+                }
                 Err(message) => message,
                 Ok(text) => {
                     sent.changes.push((field, text));
@@ -140,6 +145,10 @@ impl<'a> Records<'a> {
             sent.errors.insert(name.clone(), refusal);
         }
         Ok(sent)
+    }
+
+    pub(super) fn may_write_column(&self, field: &str, is_update: bool) -> bool {
+        if is_update { self.rights().may_update_column(field) } else { self.rights().may_insert_column(field) }
     }
 
     pub(super) fn require_unlocked(&self, field: &str) -> Result<()> {

@@ -10,7 +10,9 @@ mod import;
 mod include;
 mod input;
 mod list;
+mod outside;
 mod past;
+mod preview;
 mod read;
 mod related;
 mod search;
@@ -23,10 +25,11 @@ mod write;
 use std::sync::atomic::Ordering;
 
 use bakehouse_access::Action;
-use bakehouse_db::{Connection, Schema};
+use bakehouse_db::{DataConnection, Rights, Schema};
 use bakehouse_entity::{Comparison, Condition, Entity, Field, Value, words};
 
 use crate::access::EntityAccess;
+use crate::unit_of_work::UnitOfWork;
 use crate::{Actor, Error, Result};
 pub use batch::{BatchError, Write};
 pub use delete::{DeletePlan, Dependents};
@@ -63,6 +66,8 @@ pub struct Records<'a> {
     access: &'a EntityAccess,
     with_references: bool,
     is_hurried: bool,
+    /// Of a larger value, lists and the history read only the start.
+    max_bytes: Option<u64>,
     unlocked: &'a [&'a str],
     manner: Manner,
 }
@@ -77,7 +82,15 @@ enum Manner {
 
 impl<'a> Records<'a> {
     pub(crate) fn new(actor: &'a Actor, access: &'a EntityAccess) -> Self {
-        Self { actor, access, with_references: false, is_hurried: false, unlocked: &[], manner: Manner::Ordinary }
+        Self {
+            actor,
+            access,
+            with_references: false,
+            is_hurried: false,
+            max_bytes: None,
+            unlocked: &[],
+            manner: Manner::Ordinary,
+        }
     }
 
     pub(crate) fn actor(&self) -> &'a Actor {
@@ -115,11 +128,43 @@ impl<'a> Records<'a> {
         {
             let label = words::in_sentence(&self.entity().label);
             Err(Error::Forbidden(format!("Your role may not {} {label}.", action.name())))
+        } else if let Some(refusal) = self.refusal_by_database(action) {
+            Err(refusal)
         } else if action.writes() && self.entity().read_only {
-            Err(Error::ReadOnly(format!("\"{}\" is read-only.", self.entity().label)))
+            Err(self.read_only())
         } else {
             Ok(())
         }
+    }
+
+    fn read_only(&self) -> Error {
+        Error::ReadOnly(format!("\"{}\" is read-only.", self.entity().label))
+    }
+
+    /// Why the database would not allow an action that the entity itself does.
+    fn refusal_by_database(&self, action: Action) -> Option<Error> {
+        let rights = self.rights();
+        let is_allowed = match action {
+            _ if self.whole().read_only || self.actor.snapshot().catalog.is_read_only => true,
+            Action::Create => rights.may_insert,
+            Action::Edit => rights.may_update,
+            Action::Delete => rights.may_delete,
+            Action::Import => rights.may_insert || rights.may_update,
+            _ => true,
+        };
+        (!is_allowed).then(|| {
+            let label = words::in_sentence(&self.entity().label);
+            let cause =
+                if self.schema().is_read_only() { "It is read-only" } else { "Bakehouse's role lacks the right" };
+            Error::Forbidden(format!(
+                "The database itself does not permit anyone to {} {label} here. {cause}.",
+                action.name()
+            ))
+        })
+    }
+
+    fn rights(&self) -> &'a Rights {
+        self.schema().rights(self.name())
     }
 
     /// The fields that a new record's form offers: those in [`Records::entity`] that can be written, and any that the
@@ -127,6 +172,8 @@ impl<'a> Records<'a> {
     pub fn fields_to_create(&self) -> Vec<&'a Field> {
         let fields = self.access.described.shown.iter().flat_map(|shown| &shown.fields);
         let writable = fields.filter(|field| !field.read_only && !self.access.locked.contains(&field.name));
+        let writable =
+            writable.filter(|field| !self.rights().may_insert || self.rights().may_insert_column(&field.name));
         writable.filter(|field| field.needs_value() || self.entity().field(&field.name).is_some()).collect()
     }
 
@@ -176,11 +223,18 @@ impl<'a> Records<'a> {
     }
 
     fn check_policies(&self, action: Action, record: &[(String, Value)]) -> Result<()> {
+        let described = &self.access.described;
+        let mut record = std::borrow::Cow::Borrowed(record);
+        for (name, former) in described.former_names.iter().filter(|_| !described.policies.is_empty()) {
+            if let Some(value) = value_of(&record, name).filter(|_| value_of(&record, former).is_none()).cloned() {
+                record.to_mut().push((former.clone(), value));
+            }
+        }
         self.access
             .described
             .policies
             .iter()
-            .try_for_each(|policy| policy.check(self.actor, action, record))
+            .try_for_each(|policy| policy.check(self.actor, action, &record))
             .map_err(Error::Forbidden)
     }
 
@@ -207,31 +261,31 @@ impl<'a> Records<'a> {
         &self.actor.snapshot().catalog.schema
     }
 
-    pub(crate) async fn connection(&self) -> Result<Connection> {
-        Ok(self.actor.office().0.database.acquire().await?)
+    pub(crate) async fn connection(&self) -> Result<DataConnection> {
+        Ok(self.actor.office().0.data.acquire(Some(self.name())).await?)
     }
 
-    pub(crate) async fn transaction(&self) -> Result<Connection> {
-        Ok(self.actor.office().0.database.begin().await?)
+    async fn transaction(&self) -> Result<UnitOfWork> {
+        UnitOfWork::begin(self.actor.office(), Some(self.name())).await
     }
 
     /// For one record.
-    async fn brief_transaction(&self) -> Result<Connection> {
-        Ok(self.actor.office().0.database.begin_brief().await?)
+    async fn brief_transaction(&self) -> Result<UnitOfWork> {
+        UnitOfWork::begin_brief(self.actor.office(), self.name()).await
     }
 
-    async fn count_where(&self, connection: &mut Connection, condition: &Condition) -> Result<u64> {
+    async fn count_where(&self, connection: &mut DataConnection, condition: &Condition) -> Result<u64> {
         connection.count(self.schema(), self.name(), condition).await.map_err(|error| self.failed(error))
     }
 
     /// Whether a record is within what the actor may view.
-    pub(crate) async fn can_view(&self, connection: &mut Connection, key: &bakehouse_entity::Key) -> Result<bool> {
+    pub(crate) async fn can_view(&self, connection: &mut DataConnection, key: &bakehouse_entity::Key) -> Result<bool> {
         let rows = self.rows(Action::View);
         Ok(rows.is_always() || self.count_where(connection, &Condition::Key(key.clone()).and(rows)).await? > 0)
     }
 
     fn failed(&self, error: bakehouse_db::Error) -> Error {
-        if matches!(error, bakehouse_db::Error::SchemaChanged(_)) {
+        if matches!(error, bakehouse_db::Error::SchemaChanged(_) | bakehouse_db::Error::NotPermitted(_)) {
             self.actor.office().0.schema_is_stale.store(true, Ordering::Relaxed);
         }
         error.into()

@@ -1,9 +1,10 @@
 use std::collections::BTreeMap;
 
 use bakehouse_access::Action;
-use bakehouse_db::{Connection, Lookup, Select};
+use bakehouse_db::{DataConnection, Lookup, Select, Shortened};
 use bakehouse_entity::{Condition, Entity, Key, Value, words};
 
+use super::preview::POLICY_BYTES;
 use super::{Records, value_of};
 use crate::{Error, Result};
 
@@ -27,6 +28,8 @@ pub struct Record {
     pub may_delete: bool,
     /// A keyed hash of the values. Empty in lists.
     pub version: String,
+    /// The values of which only the start was read.
+    pub(super) shortened: Vec<Shortened>,
 }
 
 impl Record {
@@ -58,7 +61,7 @@ pub struct Reference {
 /// A record, and what the service needs beside it.
 pub(super) struct Fetched {
     pub record: Record,
-    /// Every field, hidden ones included. Empty unless the row was locked, or a policy needed them.
+    /// Every field, hidden ones included. Empty unless the row was locked, or is a single one that a policy needed.
     pub stored: Vec<(String, Value)>,
     /// Whether the row meets the row condition of `edit`, and of `delete`.
     pub within: [bool; 2],
@@ -109,7 +112,7 @@ impl Records<'_> {
 
     pub(super) async fn fetch_for(
         &self,
-        connection: &mut Connection,
+        connection: &mut DataConnection,
         action: Action,
         key: &Key,
         lock: bool,
@@ -129,14 +132,15 @@ impl Records<'_> {
     /// With `lock`, for a write, it reads every field.
     pub(super) async fn fetch_one(
         &self,
-        connection: &mut Connection,
+        connection: &mut DataConnection,
         key: &Key,
         lock: bool,
     ) -> Result<Option<Fetched>> {
         let mut select =
             Select::new(self.name(), Vec::new(), Condition::Key(key.clone()).and(self.rows(Action::View)), 1);
         select.lock = lock;
-        Ok(self.with_versions(self.fetch(connection, select, &names(self.entity())).await?)?.pop())
+        let whole = Self { max_bytes: None, ..*self };
+        Ok(self.with_versions(whole.fetch(connection, select, &names(self.entity())).await?)?.pop())
     }
 
     /// The rows must have been read with every field that the actor can see.
@@ -153,18 +157,24 @@ impl Records<'_> {
     /// Runs `select` for the `wanted` fields, adding what titles, references and policies need.
     pub(super) async fn fetch(
         &self,
-        connection: &mut Connection,
+        connection: &mut DataConnection,
         mut select: Select,
         wanted: &[String],
     ) -> Result<Vec<Fetched>> {
         let entity = self.entity();
-        let reads_all = select.lock || !self.access.described.policies.is_empty();
-        select.fields = match reads_all {
-            true => names(self.whole()),
-            false => {
-                wanted.iter().chain(entity.title.iter().filter(|field| !wanted.contains(field))).cloned().collect()
-            }
-        };
+        // A row with no key can be neither edited nor deleted, so no policy is asked about it.
+        let has_policies = !self.access.described.policies.is_empty() && !self.whole().key.is_empty();
+        let reads_all = select.lock || has_policies;
+        if reads_all {
+            select.fields = names(self.whole());
+        } else {
+            select.titles = entity.title.iter().filter(|field| !wanted.contains(field)).cloned().collect();
+            select.fields = [wanted, &select.titles].concat();
+        }
+        // Rows that are to be written, and a single one, are needed whole.
+        let may_shorten = !select.lock && (select.limit > 1 || self.max_bytes.is_some());
+        select.max_bytes = self.max_bytes.or(has_policies.then_some(POLICY_BYTES)).filter(|_| may_shorten);
+        select.looks_up_titles = true;
         select.flags = [Action::Edit, Action::Delete]
             .map(|action| if self.may(action) { self.own_condition(action) } else { Condition::NEVER })
             .into();
@@ -184,16 +194,25 @@ impl Records<'_> {
         }
 
         let rows = connection.select(self.schema(), &select).await.map_err(|error| self.failed(error))?;
-        let fetched = rows.into_iter().map(|row| {
-            let mut stored: Vec<(String, Value)> = select.fields.iter().cloned().zip(row.values).collect();
+        let mut fetched = Vec::with_capacity(rows.len());
+        for mut row in rows {
+            let named = |values: Vec<Value>| Vec::from_iter(select.fields.iter().cloned().zip(values));
+            let mut whole = if has_policies { self.whole_values(connection, &select, &row).await? } else { None };
+            if let Some(values) = whole.take_if(|_| self.max_bytes.is_none()) {
+                row.values = values;
+                row.shortened.clear();
+            }
+            let whole = whole.map(named);
+            let mut stored = named(row.values);
             let key = row.key.filter(|_| !entity.key.is_empty());
             let references = targets.iter().zip(row.lookups).filter_map(|(&(relation, target), found)| {
                 let found = found?;
                 let title = title(target, Some(&found.key), found.values.iter());
                 Some((relation.clone(), Reference { entity: target.name.clone(), key: found.key, title }))
             });
-            let may =
-                |within: bool, action: Action| within && key.is_some() && self.check_policies(action, &stored).is_ok();
+            let may = |within: bool, action: Action| {
+                within && key.is_some() && self.check_policies(action, whole.as_ref().unwrap_or(&stored)).is_ok()
+            };
             let title = title(entity, key.as_ref(), entity.title.iter().filter_map(|field| value_of(&stored, field)));
             let (may_edit, may_delete) = (may(row.flags[0], Action::Edit), may(row.flags[1], Action::Delete));
             let values = if reads_all {
@@ -202,7 +221,9 @@ impl Records<'_> {
                 stored.truncate(wanted.len());
                 std::mem::take(&mut stored)
             };
+            row.shortened.retain(|shortened| wanted.contains(&shortened.field));
             let record = Record {
+                shortened: row.shortened,
                 title,
                 values,
                 references: references.collect(),
@@ -213,9 +234,12 @@ impl Records<'_> {
                 parents: Vec::new(),
                 key,
             };
-            Fetched { record, stored, within: [row.flags[0], row.flags[1]], cursor: row.cursor }
-        });
-        Ok(fetched.collect())
+            if !select.lock && select.limit > 1 {
+                stored = Vec::new();
+            }
+            fetched.push(Fetched { record, stored, within: [row.flags[0], row.flags[1]], cursor: row.cursor });
+        }
+        Ok(fetched)
     }
 }
 

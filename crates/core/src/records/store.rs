@@ -1,18 +1,19 @@
 //! Writing one judged row, and holding it to the actor's conditions afterwards.
 
 use bakehouse_access::Action;
-use bakehouse_db::{Connection, Select};
+use bakehouse_db::{DataConnection, Select};
 use bakehouse_entity::{Condition, Key, Value, words};
 
 use super::read::{Fetched, names};
 use super::{Change, Records, value_of};
+use crate::unit_of_work::UnitOfWork;
 use crate::{Error, FieldErrors, Result};
 
 /// A row's key, and every field as it is now stored.
 type Stored = (Key, Vec<(String, Value)>);
 
 impl Records<'_> {
-    pub(super) async fn store_new(&self, transaction: &mut Connection, values: &[(String, Value)]) -> Result<Stored> {
+    pub(super) async fn store_new(&self, transaction: &mut UnitOfWork, values: &[(String, Value)]) -> Result<Stored> {
         self.check_references(transaction, values, &[]).await?;
         self.insert(transaction, &self.before_save(None, values)?).await
     }
@@ -20,14 +21,14 @@ impl Records<'_> {
     /// With no stamps and no hooks before it.
     pub(super) async fn store_as_given(
         &self,
-        transaction: &mut Connection,
+        transaction: &mut UnitOfWork,
         values: &[(String, Value)],
     ) -> Result<Stored> {
         self.check_references(transaction, values, &[]).await?;
         self.insert(transaction, values).await
     }
 
-    async fn insert(&self, transaction: &mut Connection, values: &[(String, Value)]) -> Result<Stored> {
+    async fn insert(&self, transaction: &mut UnitOfWork, values: &[(String, Value)]) -> Result<Stored> {
         self.require_way_back(&self.created_rows())?;
         let key = transaction
             .insert(self.schema(), self.name(), values)
@@ -51,7 +52,7 @@ impl Records<'_> {
 
     pub(super) async fn store_change(
         &self,
-        transaction: &mut Connection,
+        transaction: &mut UnitOfWork,
         before: &Fetched,
         values: &[(String, Value)],
     ) -> Result<Stored> {
@@ -108,7 +109,7 @@ impl Records<'_> {
     /// The database checks too, but SQLite does not say which key failed.
     pub(super) async fn check_references(
         &self,
-        connection: &mut Connection,
+        connection: &mut DataConnection,
         values: &[(String, Value)],
         stored: &[(String, Value)],
     ) -> Result<()> {

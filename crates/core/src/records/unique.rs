@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use bakehouse_db::Connection;
+use bakehouse_db::DataConnection;
 use bakehouse_entity::{Condition, Field};
 
 use super::draft::{Draft, Setting, Texts};
@@ -17,7 +17,7 @@ impl<'a> Records<'a> {
     /// Judges a row, making each blank slug first and checking it afterwards like a typed one.
     pub(super) async fn draft(
         &self,
-        connection: &mut Connection,
+        connection: &mut DataConnection,
         sent: &mut Sent<'a>,
         setting: &Setting<'_>,
         claimed: &mut Claimed,
@@ -56,7 +56,7 @@ impl<'a> Records<'a> {
 
     async fn make_slug(
         &self,
-        connection: &mut Connection,
+        connection: &mut DataConnection,
         field: &Field,
         record: &Texts,
         setting: &Setting<'_>,
@@ -75,14 +75,14 @@ impl<'a> Records<'a> {
 
     async fn slug_refusal(
         &self,
-        connection: &mut Connection,
+        connection: &mut DataConnection,
         field: &Field,
         slug: &str,
         record: &Texts,
         setting: &Setting<'_>,
         claimed: &Claimed,
     ) -> Result<Option<String>> {
-        if let Some(refusal) = self.actor.office().slug_refusal_on(connection, slug).await? {
+        if let Some(refusal) = self.actor.office().slug_refusal_on(&mut *connection.state().await?, slug).await? {
             return Ok(Some(refusal.into()));
         }
         // A slug is unique in its table, or within the other fields of a unique index that it is in.
@@ -101,7 +101,7 @@ impl<'a> Records<'a> {
     /// Asks ahead what each unique index would say. A save leaves that to the database.
     pub(super) async fn check_unique(
         &self,
-        connection: &mut Connection,
+        connection: &mut DataConnection,
         draft: &mut Draft,
         setting: &Setting<'_>,
     ) -> Result<()> {
@@ -127,7 +127,7 @@ impl<'a> Records<'a> {
     /// Whether any other row, seen or not, has these fields' values. NULL collides with nothing.
     async fn is_taken(
         &self,
-        connection: &mut Connection,
+        connection: &mut DataConnection,
         fields: &[String],
         record: &Texts,
         setting: &Setting<'_>,

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use bakehouse_access::Action;
-use bakehouse_db::Connection;
+use bakehouse_db::DataConnection;
 use bakehouse_entity::Key;
 use serde::Serialize;
 
@@ -12,6 +12,7 @@ use super::draft::{Draft, Setting, Texts};
 use super::read::Fetched;
 use super::unique::Claimed;
 use super::{Input, Record, Records};
+use crate::unit_of_work::UnitOfWork;
 use crate::{Error, FieldErrors, Result};
 
 /// What a save would meet. A child row's field is named as in `lines.0.quantity`.
@@ -43,7 +44,7 @@ impl<'a> Records<'a> {
         self.require(Action::Create)?;
         let mut transaction = self.brief_transaction().await?;
         let created = self.save(&mut transaction, None, inputs).await?;
-        transaction.commit().await.map_err(|error| self.refused(error, &[]))?;
+        transaction.commit().await.map_err(|error| error.explain(|error| self.refused(error, &[])))?;
         Ok(created)
     }
 
@@ -58,7 +59,7 @@ impl<'a> Records<'a> {
         require_version(&before.record, versions)?;
         let saved =
             self.save(&mut transaction, Some(&before), inputs).await?.ok_or_else(|| self.outside(Action::Edit))?;
-        transaction.commit().await.map_err(|error| self.refused(error, &[]))?;
+        transaction.commit().await.map_err(|error| error.explain(|error| self.refused(error, &[])))?;
         Ok(saved)
     }
 
@@ -75,7 +76,7 @@ impl<'a> Records<'a> {
 
     pub(super) async fn save(
         &self,
-        transaction: &mut Connection,
+        transaction: &mut UnitOfWork,
         before: Option<&Fetched>,
         inputs: &[(String, Input)],
     ) -> Result<Option<Record>> {
@@ -87,7 +88,7 @@ impl<'a> Records<'a> {
     /// Without reading the record back. Also gives whether any of its own fields was written.
     pub(super) async fn save_unseen(
         &self,
-        transaction: &mut Connection,
+        transaction: &mut UnitOfWork,
         before: Option<&Fetched>,
         inputs: &[(String, Input)],
     ) -> Result<(Saved, bool)> {
@@ -112,7 +113,7 @@ impl<'a> Records<'a> {
 
     async fn prepare(
         &self,
-        connection: &mut Connection,
+        connection: &mut DataConnection,
         before: Option<&Fetched>,
         inputs: &[(String, Input)],
         asks_ahead: bool,

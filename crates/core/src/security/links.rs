@@ -14,7 +14,7 @@ fn spent() -> Error {
 impl Office {
     /// The outcome is the same whether or not the address is a user's.
     pub async fn ask_for_reset(&self, email: &str, address: IpAddr) -> Result<()> {
-        let (root, mut transaction) = (self.root().await?, self.0.database.begin().await?);
+        let (root, mut transaction) = (self.root().await?, self.0.state.begin().await?);
         if let Some(user) = Auth::ask_for_reset(&mut transaction, email, address).await? {
             root.queue_link(&mut transaction, &user, LinkPurpose::Reset).await?;
         }
@@ -44,7 +44,7 @@ impl Actor {
         if user.disabled {
             return Err(Error::Conflict("This user is disabled, so a link would not work.".into()));
         }
-        let mut transaction = self.office().0.database.begin().await?;
+        let mut transaction = self.office().0.state.begin().await?;
         let purpose = if user.is_invited { LinkPurpose::Invitation } else { LinkPurpose::Reset };
         self.queue_link(&mut transaction, &user, purpose).await?;
         transaction.commit().await?;

@@ -47,7 +47,7 @@ impl Office {
     /// Adds to the history what has just happened to a user's credentials. A failure must not cost them their new codes.
     async fn note_credentials(&self, by: Option<&User>, user: &User, event: (&str, &str)) {
         let noting = async {
-            let (snapshot, mut transaction) = (self.last_snapshot(), self.0.database.begin().await?);
+            let (snapshot, mut transaction) = (self.last_snapshot(), self.0.state.begin().await?);
             crate::history::note_user(&mut transaction, by, &snapshot.rulebook.roles, [Some(user); 2], Some(event))
                 .await?;
             Ok::<_, Error>(transaction.commit().await?)

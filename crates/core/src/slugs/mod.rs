@@ -44,7 +44,7 @@ impl Office {
 
     /// Why no record may have this slug, if none may.
     pub async fn slug_refusal(&self, slug: &str) -> Result<Option<&'static str>> {
-        self.slug_refusal_on(&mut self.0.database.acquire().await?, slug).await
+        self.slug_refusal_on(&mut self.0.state.acquire().await?, slug).await
     }
 
     pub(crate) async fn slug_refusal_on(

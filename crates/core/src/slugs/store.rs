@@ -82,11 +82,7 @@ impl Office {
     /// The reserved words that hold `search`, in order.
     pub async fn reserved_slugs(&self, search: &str) -> Result<Vec<String>> {
         let search = search.trim().to_lowercase();
-        Ok(all(&mut self.0.database.acquire().await?)
-            .await?
-            .into_iter()
-            .filter(|word| word.contains(&search))
-            .collect())
+        Ok(all(&mut self.0.state.acquire().await?).await?.into_iter().filter(|word| word.contains(&search)).collect())
     }
 
     /// Gives the words that were not reserved before. Records that already have one as their slug keep it.
@@ -118,7 +114,7 @@ impl Office {
         dry_run: bool,
         plan: impl FnOnce(&BTreeSet<String>) -> (Vec<String>, Vec<String>),
     ) -> Result<(Vec<String>, Vec<String>)> {
-        let (mut transaction, stored) = begin(&self.0.database).await?;
+        let (mut transaction, stored) = begin(self.0.state.database()).await?;
         let (added, removed) = plan(&stored);
         if !dry_run {
             write(&mut transaction, &added, &removed).await?;

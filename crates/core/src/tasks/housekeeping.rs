@@ -30,7 +30,7 @@ async fn sign_ins(root: Actor) -> Result<String> {
 
 async fn jobs(root: Actor) -> Result<String> {
     let before = bakehouse_jobs::now() - kept_for(&root).as_secs() as i64 * 1000;
-    let mut transaction = root.office().0.database.begin().await?;
+    let mut transaction = root.office().0.state.begin().await?;
     let jobs = bakehouse_jobs::prune_failed(&mut transaction, before).await?;
     let letters = crate::notifications::prune_outbox(&mut transaction, before).await?;
     transaction.commit().await?;
@@ -49,7 +49,7 @@ async fn runs(root: Actor) -> Result<String> {
 }
 
 async fn history(root: Actor) -> Result<String> {
-    let mut transaction = root.office().0.database.begin().await?;
+    let mut transaction = root.office().0.state.begin().await?;
     let uploads = counted(crate::uploads::prune(&mut transaction).await?, "upload", "uploads");
     transaction.commit().await?;
     Ok(format!(

@@ -120,7 +120,11 @@ impl Host for Office {
     type Context = Actor;
 
     fn database(&self) -> &Database {
-        &self.0.database
+        self.0.state.database()
+    }
+
+    fn sql_database(&self) -> bakehouse_db::Result<&Database> {
+        self.0.data.require_writable().map(|()| self.0.data.database())
     }
 
     async fn tasks(&self) -> Vec<PlannedTask> {

@@ -13,7 +13,6 @@ const PARTS: &str = "bh_import_parts";
 const PART_BYTES: u64 = 1024 * 1024;
 const MAX_PER_USER: usize = 10;
 
-/// An import has one file at a time.
 #[derive(Clone, Copy)]
 pub(super) enum Part {
     Uploaded = 0,
@@ -53,6 +52,10 @@ fn gone() -> Error {
     Error::NotFound("There is no such import. An uploaded file is kept for a day.".into())
 }
 
+pub(super) fn done_already() -> Error {
+    Error::Conflict("This file has been imported already.".into())
+}
+
 pub(super) fn no_room(error: std::io::Error) -> Error {
     Error::Internal(format!("a temporary file cannot be used: {error}"))
 }
@@ -67,6 +70,10 @@ fn json(upload: &Upload) -> Result<String> {
 
 fn user(records: &Records) -> i64 {
     records.actor().user().map_or(0, |user| user.id)
+}
+
+fn parts_of(id: &str, kind: Part) -> Expr {
+    Expr::col("import_id").eq(id).and(Expr::col("kind").eq(kind as i32))
 }
 
 fn unfinished(id: &str) -> Expr {
@@ -116,7 +123,7 @@ pub(super) async fn find(
 pub(super) async fn update(transaction: &mut Connection, upload: &Upload) -> Result<()> {
     let values = [("upload", json(upload)?.into()), ("is_done", upload.is_done().into()), ("beat_at", Expr::null())];
     match transaction.execute(Query::update().table(TABLE).values(values).and_where(unfinished(&upload.id))).await? {
-        0 => Err(Error::Conflict("This file has been imported already.".into())),
+        0 => Err(done_already()),
         _ => Ok(()),
     }
 }
@@ -129,8 +136,17 @@ pub(super) async fn beat(connection: &mut Connection, id: &str, rows_done: u64) 
 
 pub(super) async fn put_file(transaction: &mut Connection, id: &str, kind: Part, path: &Path) -> Result<()> {
     transaction.execute(Query::delete().from_table(PARTS).and_where(Expr::col("import_id").eq(id))).await?;
+    add_file(transaction, id, kind, path).await
+}
+
+/// Keeps any file of the other kind, and numbers its parts after that one's.
+pub(super) async fn add_file(transaction: &mut Connection, id: &str, kind: Part, path: &Path) -> Result<()> {
+    transaction.execute(Query::delete().from_table(PARTS).and_where(parts_of(id, kind))).await?;
+    let last =
+        Query::select().expr(Expr::col("place").max()).from(PARTS).and_where(Expr::col("import_id").eq(id)).take();
+    let last = transaction.fetch_optional(&last).await?.and_then(|row| row.get::<i64>(0).ok());
     let mut file = std::fs::File::open(path).map_err(no_room)?;
-    for place in 0_i32.. {
+    for place in last.map_or(0, |last| last + 1).. {
         let mut data = Vec::new();
         if (&mut file).take(PART_BYTES).read_to_end(&mut data).map_err(no_room)? == 0 {
             break;
@@ -147,14 +163,16 @@ pub(super) async fn put_file(transaction: &mut Connection, id: &str, kind: Part,
 
 pub(super) async fn file(connection: &mut Connection, id: &str, kind: Part) -> Result<NamedTempFile> {
     let mut file = temporary()?;
-    for place in 0_i32.. {
-        let this =
-            Expr::col("import_id").eq(id).and(Expr::col("kind").eq(kind as i32)).and(Expr::col("place").eq(place));
-        match connection.fetch_optional(Query::select().column("data").from(PARTS).and_where(this)).await? {
-            Some(row) => file.write_all(&row.get::<Vec<u8>>(0)?).map_err(no_room)?,
-            None if place == 0 => return Err(gone()),
-            None => break,
-        }
+    let places =
+        Query::select().column("place").from(PARTS).and_where(parts_of(id, kind)).order_by("place", Order::Asc).take();
+    let places = connection.fetch_all(&places).await?;
+    if places.is_empty() {
+        return Err(gone());
+    }
+    for place in places {
+        let this = parts_of(id, kind).and(Expr::col("place").eq(place.get::<i64>(0)?));
+        let row = connection.fetch_optional(Query::select().column("data").from(PARTS).and_where(this)).await?;
+        file.write_all(&row.ok_or_else(gone)?.get::<Vec<u8>>(0)?).map_err(no_room)?;
     }
     Ok(file)
 }

@@ -5,7 +5,7 @@ mod order;
 mod store;
 
 use bakehouse_access::Action;
-use bakehouse_db::{Connection, Select};
+use bakehouse_db::{DataConnection, Select};
 use bakehouse_entity::{Children, Condition, Relation, Sort, Value, words};
 use serde_json::Value as Json;
 
@@ -82,7 +82,7 @@ impl<'a> ListDraft<'a> {
     pub async fn load(
         parent: Records<'a>,
         children: &'a Children,
-        connection: &mut Connection,
+        connection: &mut DataConnection,
         stored: Option<&[(String, Value)]>,
     ) -> Result<Self> {
         let mut list = Self::new(parent, children)?;
@@ -108,7 +108,7 @@ impl<'a> ListDraft<'a> {
     /// Reads one row more than `most`, to tell when there are too many.
     async fn read(
         &self,
-        connection: &mut Connection,
+        connection: &mut DataConnection,
         parent: &[(String, Value)],
         most: usize,
         lock: bool,
@@ -158,7 +158,7 @@ impl<'a> ListDraft<'a> {
     /// Judges what was sent for the list. `parent` is the parent as it will be.
     pub async fn change(
         &mut self,
-        connection: &mut Connection,
+        connection: &mut DataConnection,
         input: &Input,
         parent: &Texts,
         claimed: &mut Claimed,
@@ -237,7 +237,7 @@ impl<'a> ListDraft<'a> {
 
     async fn draft_row(
         &self,
-        connection: &mut Connection,
+        connection: &mut DataConnection,
         was_at: Option<usize>,
         inputs: &[(String, Input)],
         parent: &Texts,

@@ -1,8 +1,8 @@
-use bakehouse_db::Connection;
 use bakehouse_entity::Value;
 
 use super::{ListDraft, MAX_ROWS, RowDraft};
 use crate::records::value_of;
+use crate::unit_of_work::UnitOfWork;
 use crate::{Error, Record, Result};
 
 impl ListDraft<'_> {
@@ -11,7 +11,7 @@ impl ListDraft<'_> {
     /// Gives the list's name, and its rows as they now are.
     pub async fn store(
         self,
-        transaction: &mut Connection,
+        transaction: &mut UnitOfWork,
         parent: &[(String, Value)],
     ) -> Result<(String, Vec<Record>)> {
         for row in self.removed.iter().map(|at| &self.current[*at]) {
@@ -42,7 +42,7 @@ impl ListDraft<'_> {
     }
 
     /// Where positions are unique, rows that move first go past the end, or two that swap would collide.
-    async fn step_aside(&self, transaction: &mut Connection) -> Result<()> {
+    async fn step_aside(&self, transaction: &mut UnitOfWork) -> Result<()> {
         let is_unique = |order: &&String| self.records.whole().unique.iter().any(|unique| unique.contains(order));
         let Some(order) = self.children.order.as_ref().filter(is_unique) else { return Ok(()) };
         let wanted = |row: &RowDraft| value_of(&row.draft.values, order)?.text()?.parse::<i64>().ok();

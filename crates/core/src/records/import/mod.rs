@@ -8,7 +8,6 @@ mod row;
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use bakehouse_db::Connection;
 use bakehouse_sheets::Row;
 pub use plan::{ImportMode, ImportPlan};
 use report::Tally;
@@ -16,6 +15,7 @@ pub use report::{ImportProblem, ImportReport};
 use row::{Importer, Outcome};
 
 use super::{Manner, Records};
+use crate::unit_of_work::UnitOfWork;
 use crate::{Error, Result};
 
 const CHUNK: usize = 200;
@@ -45,8 +45,8 @@ impl Records<'_> {
         Ok(report)
     }
 
-    pub(crate) async fn commit_import(&self, transaction: Connection) -> Result<()> {
-        transaction.commit().await.map_err(|error| self.refused(error, &[]))
+    pub(crate) async fn commit_import(&self, transaction: UnitOfWork) -> Result<()> {
+        transaction.commit().await.map_err(|error| error.explain(|error| self.refused(error, &[])))
     }
 
     pub(crate) async fn import_uncommitted(
@@ -54,14 +54,16 @@ impl Records<'_> {
         path: &Path,
         plan: &ImportPlan,
         run: ImportRun<'_>,
-    ) -> Result<(ImportReport, Connection)> {
+    ) -> Result<(ImportReport, UnitOfWork)> {
         self.require_transactions("take an import")?;
         let (unlocked, notifies) = (self.unlocked_for_import(), plan.notifies || plan.survey.rows <= FEW_ROWS);
         let records =
             Records { manner: Manner::Import { notifies }, unlocked: &unlocked, with_references: false, ..*self };
         let (mut importer, mut tally) = (Importer::new(records, plan)?, Tally::new(plan, run.rejects)?);
         let (mut chunks, reading) = read(path, plan, run.rehearse.unwrap_or(u64::MAX));
-        let (mut transaction, mut waiting) = (self.transaction().await?, Vec::new());
+        // It takes long, so it does not come out of the table's share of the connections.
+        let mut transaction = UnitOfWork::begin(self.actor.office(), None).await?;
+        let mut waiting = Vec::new();
         transaction.expect_many_writes(run.rehearse.is_some()).await?;
         while let Some(rows) = chunks.recv().await {
             run.progress.fetch_add(rows.len() as u64, Ordering::Relaxed);
@@ -138,7 +140,7 @@ fn read(path: &Path, plan: &ImportPlan, limit: u64) -> (tokio::sync::mpsc::Recei
 /// A savepoint for each row would double the work, so a chunk gets one, and is done again row by row if it must be.
 async fn save_all(
     importer: &mut Importer<'_>,
-    transaction: &mut Connection,
+    transaction: &mut UnitOfWork,
     rows: Vec<Row>,
 ) -> Result<Vec<(Row, Outcome)>> {
     let (savepoint, mut outcomes) = (transaction.savepoint().await?, Vec::new());
@@ -159,7 +161,7 @@ async fn save_all(
     Ok(rows.into_iter().zip(outcomes).collect())
 }
 
-async fn save_alone(importer: &mut Importer<'_>, transaction: &mut Connection, row: &Row) -> Result<Outcome> {
+async fn save_alone(importer: &mut Importer<'_>, transaction: &mut UnitOfWork, row: &Row) -> Result<Outcome> {
     let savepoint = transaction.savepoint().await?;
     let (outcome, is_sound) = importer.save(transaction, row).await?;
     transaction.settle(savepoint, is_sound).await?;

@@ -71,7 +71,11 @@ impl<'a> Records<'a> {
     pub fn import_fields(&self) -> Vec<&'a Field> {
         let (unlocked, writable) = (self.unlocked_for_import(), self.fields_to_create());
         let is_open = |field: &&Field| {
-            unlocked.contains(&field.name.as_str()) || writable.contains(field) || self.entity().is_key(&field.name)
+            let [may_insert, may_update] = [false, true].map(|is_update| self.may_write_column(&field.name, is_update));
+            let is_only_editable =
+                !may_insert && self.entity().field(&field.name).is_some_and(|field| !field.read_only);
+            let is_writable = unlocked.contains(&field.name.as_str()) || writable.contains(field) || is_only_editable;
+            (is_writable && (may_insert || may_update)) || self.entity().is_key(&field.name)
         };
         self.access.described.shown.iter().flat_map(|shown| &shown.fields).filter(is_open).collect()
     }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use bakehouse_access::Action;
-use bakehouse_db::{Connection, Select};
+use bakehouse_db::{DataConnection, Select};
 use bakehouse_entity::{Condition, Field, TextMatch, Value, words};
 
 use crate::Result;
@@ -34,7 +34,7 @@ impl<'a> Titles<'a> {
         Some(Self { target, reference, remembered: (relation.entity != records.name()).then(HashMap::new) })
     }
 
-    pub async fn resolve(&mut self, connection: &mut Connection, text: &str) -> Result<Resolved> {
+    pub async fn resolve(&mut self, connection: &mut DataConnection, text: &str) -> Result<Resolved> {
         if let Some(known) = self.remembered.as_ref().and_then(|remembered| remembered.get(text)) {
             return Ok(known.clone());
         }
@@ -47,7 +47,7 @@ impl<'a> Titles<'a> {
         Ok(resolved)
     }
 
-    async fn look_up(&self, connection: &mut Connection, text: &str) -> Result<Resolved> {
+    async fn look_up(&self, connection: &mut DataConnection, text: &str) -> Result<Resolved> {
         let (entity, shown) = (self.target.entity(), words::shortened(text, 60));
         let singular = words::in_sentence(&entity.singular);
         if text.contains('\0') || text.len() > 2000 {
@@ -94,7 +94,7 @@ impl<'a> Titles<'a> {
     }
 
     /// Each match's key and whole title.
-    async fn find(&self, connection: &mut Connection, condition: Condition) -> Result<Vec<(String, String)>> {
+    async fn find(&self, connection: &mut DataConnection, condition: Condition) -> Result<Vec<(String, String)>> {
         let fields = [&self.reference.name].into_iter().chain(&self.target.entity().title).cloned().collect();
         let select =
             Select::new(self.target.name(), fields, self.target.rows(Action::List).and(condition), MAX_CANDIDATES);

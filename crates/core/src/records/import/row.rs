@@ -1,13 +1,13 @@
 //! One row, from its cells to a saved record.
 
 use bakehouse_access::Action;
-use bakehouse_db::Connection;
 use bakehouse_entity::{Field, Key};
 use bakehouse_sheets::{Cell, Converter, Row};
 
 use super::references::Titles;
 use super::{ImportMode, ImportPlan};
 use crate::records::{Input, Records};
+use crate::unit_of_work::UnitOfWork;
 use crate::{Error, FieldErrors, Result};
 
 pub(super) enum Outcome {
@@ -69,7 +69,7 @@ impl<'a> Importer<'a> {
     }
 
     /// With false, the transaction may hold a part of the row or be broken, and must be taken back.
-    pub async fn save(&mut self, transaction: &mut Connection, row: &Row) -> Result<(Outcome, bool)> {
+    pub async fn save(&mut self, transaction: &mut UnitOfWork, row: &Row) -> Result<(Outcome, bool)> {
         let texts = match self.texts(transaction, row).await? {
             Ok(texts) => texts,
             Err(errors) => return Ok((self.refusal(errors), true)),
@@ -91,7 +91,7 @@ impl<'a> Importer<'a> {
 
     async fn texts(
         &mut self,
-        transaction: &mut Connection,
+        transaction: &mut UnitOfWork,
         row: &Row,
     ) -> Result<Result<Vec<(&'a Field, Option<String>)>, FieldErrors>> {
         if let Some(problem) = &row.problem {
@@ -113,7 +113,7 @@ impl<'a> Importer<'a> {
         Ok(if errors.is_empty() { Ok(texts) } else { Err(errors) })
     }
 
-    async fn store(&self, transaction: &mut Connection, texts: Vec<(&Field, Option<String>)>) -> Result<Outcome> {
+    async fn store(&self, transaction: &mut UnitOfWork, texts: Vec<(&Field, Option<String>)>) -> Result<Outcome> {
         let (records, entity) = (&self.records, self.records.entity());
         let part = |name: &String| {
             let (field, text) = texts.iter().find(|(field, _)| field.name == *name)?;

@@ -1,14 +1,15 @@
 use std::collections::BTreeMap;
 
 use bakehouse_access::Action;
-use bakehouse_db::Connection;
-use bakehouse_entity::{Condition, Field, Key, words};
+use bakehouse_db::{Connection, DataConnection};
+use bakehouse_entity::{Condition, Field, Key, Value, words};
 use sea_query::{Expr, ExprTrait, Order, Query};
 
 use crate::history::{RESTORE, Stored, Values, of_record};
 use crate::records::read::Fetched;
 use crate::records::write::require_version;
 use crate::records::{Input, Manner, Records, value_of};
+use crate::unit_of_work::UnitOfWork;
 use crate::{Actor, Error, FieldChange, HistoryEntry, Result};
 
 const BATCH: u64 = 100;
@@ -35,10 +36,13 @@ fn gone() -> Error {
 impl Actor {
     async fn restorable(
         &self,
-        connection: &mut Connection,
+        connection: &mut DataConnection,
         id: i64,
     ) -> Result<(Records<'_>, Stored, HistoryEntry, Key)> {
-        let stored = Stored::find(connection, Expr::col("id").eq(id), Order::Asc, 1).await?.pop().ok_or_else(gone)?;
+        let stored = Stored::find(&mut *connection.state().await?, Expr::col("id").eq(id), Order::Asc, 1)
+            .await?
+            .pop()
+            .ok_or_else(gone)?;
         let records = self.records(&stored.entity).ok().filter(|records| records.may(Action::View)).ok_or_else(gone)?;
         let entry = records.entry_seen(connection, &stored, Action::View).await?.ok_or_else(gone)?;
         records.require(if stored.action == Action::Delete { Action::Create } else { Action::Edit })?;
@@ -49,12 +53,13 @@ impl Actor {
             }));
         }
         let key = records.key(&stored.key)?;
+        let stored = stored.whole(&mut *connection.state().await?).await?;
         Ok((Records { manner: Manner::Restore, ..records }, stored, entry, key))
     }
 
     /// It refuses as [`Actor::restore`] would, but for what only the database can tell.
     pub async fn plan_restore(&self, id: i64) -> Result<Restoration> {
-        let mut connection = self.office().0.database.acquire().await?;
+        let mut connection = self.office().0.data.acquire(None).await?;
         let (records, stored, entry, key) = self.restorable(&mut connection, id).await?;
         let mut plan = Restoration {
             entry,
@@ -64,7 +69,7 @@ impl Actor {
             brings_back: Vec::new(),
         };
         if stored.action == Action::Delete {
-            plan.brings_back = self.taken_along(&mut connection, id).await?;
+            plan.brings_back = self.taken_along(&mut *connection.state().await?, id).await?;
         } else {
             let present = records.fetch_for(&mut connection, Action::Edit, &key, false).await?;
             let (fixed, open) = records
@@ -86,7 +91,7 @@ impl Actor {
     ///
     /// An edit is undone as any edit is made, under the rules. With `version`, the record must still have it.
     pub async fn restore(&self, id: i64, version: Option<&str>) -> Result<()> {
-        let (records, stored, _, key) = self.restorable(&mut self.office().0.database.acquire().await?, id).await?;
+        let (records, stored, _, key) = self.restorable(&mut self.office().0.data.acquire(None).await?, id).await?;
         let mut transaction = records.transaction().await?;
         if stored.action == Action::Delete {
             records.bring_back(&mut transaction, stored).await?;
@@ -100,7 +105,7 @@ impl Actor {
             let inputs = Vec::from_iter(changes.into_iter().filter(|change| !change.field.read_only).map(input));
             records.save(&mut transaction, Some(&present), &inputs).await?;
         }
-        transaction.commit().await.map_err(|error| records.refused(error, &[]))
+        transaction.commit().await.map_err(|error| error.explain(|error| records.refused(error, &[])))
     }
 
     async fn taken_along(&self, connection: &mut Connection, id: i64) -> Result<Vec<String>> {
@@ -123,29 +128,36 @@ impl Records<'_> {
     /// From the present record to the one before an edit, in the fields that the actor may read.
     async fn differences(
         &self,
-        connection: &mut Connection,
+        connection: &mut DataConnection,
         edit: &Stored,
         present: &Fetched,
     ) -> Result<Vec<FieldChange>> {
-        let (mut earlier, mut last) = (edit.before.clone(), edit.id);
-        // A binary value that the edit left alone is in the first later entry that did not.
+        let whole_before = |entry: Stored| {
+            let Stored { before, shortened_before, .. } = entry;
+            before.into_iter().filter(move |(name, _)| !shortened_before.contains_key(name))
+        };
+        let mut earlier: Values = whole_before(edit.clone()).collect();
+        let mut last = edit.id;
+        let mut state = connection.state().await?;
+        // A binary or large value that the edit left alone is in the first later entry that did not.
         loop {
-            let later = Stored::find(
-                connection,
-                of_record(self.name(), &edit.key).and(Expr::col("id").gt(last)),
-                Order::Asc,
-                10,
-            )
-            .await?;
+            let later = of_record(self.name(), &edit.key).and(Expr::col("id").gt(last));
+            let later = Stored::find(&mut state, later, Order::Asc, 10).await?;
             let Some(newest) = later.last() else { break };
             last = newest.id;
             for entry in later {
                 if entry.action == Action::Create && entry.source != RESTORE {
                     return Err(Error::Conflict("That record was deleted, and another now has its key.".into()));
                 }
-                let new = Vec::from_iter(entry.before.into_iter().filter(|(name, value)| {
-                    matches!(value, bakehouse_entity::Value::Binary(_)) && value_of(&earlier, name).is_none()
-                }));
+                let is_missing = |(name, value): &(String, Value)| {
+                    let was_left_out = edit.is_shortened(name) || matches!(value, Value::Binary(_));
+                    was_left_out && value_of(&earlier, name).is_none()
+                };
+                let is_changed = |name: &str| entry.action == Action::Delete || value_of(&entry.after, name).is_some();
+                if !entry.before.iter().any(|value| is_missing(value) && is_changed(&value.0)) {
+                    continue;
+                }
+                let new = Vec::from_iter(whole_before(entry.whole(&mut state).await?).filter(is_missing));
                 earlier.extend(new);
             }
         }
@@ -155,12 +167,13 @@ impl Records<'_> {
                 field: field.clone(),
                 before: Some(now.clone()),
                 after: Some(then.clone()),
+                whole_bytes: [None; 2],
             })
         };
         Ok(self.entity().fields.iter().filter_map(change).collect())
     }
 
-    async fn bring_back(&self, transaction: &mut Connection, root: Stored) -> Result<()> {
+    async fn bring_back(&self, transaction: &mut UnitOfWork, root: Stored) -> Result<()> {
         let (id, mut waiting) = (root.id, Vec::new());
         self.put_back(transaction, &root).await?;
         for action in [Action::Delete, Action::Edit] {
@@ -170,7 +183,7 @@ impl Records<'_> {
                     .eq(id)
                     .and(Expr::col("id").gt(last))
                     .and(Expr::col("action").eq(action.name()));
-                let batch = Stored::find(transaction, caused, Order::Asc, BATCH).await?;
+                let batch = Stored::find(&mut *transaction.state().await?, caused, Order::Asc, BATCH).await?;
                 let Some(newest) = batch.last() else { break };
                 last = newest.id;
                 for entry in batch {
@@ -201,15 +214,29 @@ impl Records<'_> {
         Ok(())
     }
 
-    /// As it was, without the rules and hooks that it passed when it was written.
-    async fn put_back(&self, transaction: &mut Connection, deleted: &Stored) -> Result<()> {
+    /// Whether the actor could bring back a deleted row of this table.
+    pub(in crate::records) fn can_be_put_back(&self) -> bool {
         let is_keyless = self.whole().key.is_empty();
-        if !self.is_granted(Action::Create) || (is_keyless && !self.own_condition(Action::Create).is_always()) {
+        let may_create =
+            self.is_granted(Action::Create) && (!is_keyless || self.own_condition(Action::Create).is_always());
+        may_create && self.rights().may_restore()
+    }
+
+    /// Whether a reference that a delete cleared could be set again.
+    pub(in crate::records) fn can_be_reattached(&self) -> bool {
+        !self.whole().key.is_empty() && self.rights().may_update
+    }
+
+    /// As it was, without the rules and hooks that it passed when it was written.
+    async fn put_back(&self, transaction: &mut UnitOfWork, deleted: &Stored) -> Result<()> {
+        let is_keyless = self.whole().key.is_empty();
+        if !self.can_be_put_back() {
             return Err(Error::Forbidden("This would also bring back records that you may not create.".into()));
         }
+        let deleted = deleted.clone().whole(&mut *transaction.state().await?).await?;
         let is_stored =
             |name: &str| self.whole().field(name).is_some() && !self.schema().is_computed(self.name(), name);
-        let values: Values = deleted.before.iter().filter(|value| is_stored(&value.0)).cloned().collect();
+        let values: Values = deleted.before.into_iter().filter(|value| is_stored(&value.0)).collect();
         let outcome = match is_keyless {
             true => transaction
                 .insert(self.schema(), self.name(), &values)
@@ -234,7 +261,7 @@ impl Records<'_> {
     }
 
     /// Unless the row has been given another reference since.
-    async fn reattach(&self, transaction: &mut Connection, detached: &Stored) -> Result<()> {
+    async fn reattach(&self, transaction: &mut UnitOfWork, detached: &Stored) -> Result<()> {
         let Some(key) = Key::from_segment(&detached.key, self.whole().key.len()) else { return Ok(()) };
         let mut select = bakehouse_db::Select::new(
             self.name(),

@@ -1,0 +1,53 @@
+//! A request's time limit, which gives way once the request has begun to commit.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use tokio::time::{Instant, timeout, timeout_at};
+
+use crate::{Error, Office, Result};
+
+/// For ending a commit and writing its reply.
+const GRACE: Duration = Duration::from_secs(10);
+
+tokio::task_local! {
+    static DEADLINE: Arc<Deadline>;
+}
+
+struct Deadline {
+    at: Instant,
+    is_committing: AtomicBool,
+}
+
+/// From now on, a refusal for lateness would be untrue.
+pub(crate) fn note_commit() {
+    _ = DEADLINE.try_with(|deadline| deadline.is_committing.store(true, Ordering::Relaxed));
+}
+
+/// Waits for work that goes on by itself, for as long as the request may.
+pub(crate) async fn wait_while_in_time(work: impl Future) {
+    match DEADLINE.try_with(|deadline| deadline.at) {
+        Ok(at) => _ = timeout_at(at, work).await,
+        Err(_) => _ = work.await,
+    }
+}
+
+impl Office {
+    /// Gives up on a request's work after `server.request_timeout`. What that has not committed is rolled back.
+    pub async fn in_time<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
+        let at = Instant::now() + self.config().serving.request_timeout;
+        let deadline = Arc::new(Deadline { at, is_committing: false.into() });
+        let mut work = std::pin::pin!(DEADLINE.scope(deadline.clone(), work));
+        if let Ok(outcome) = timeout_at(at, &mut work).await {
+            return outcome;
+        }
+        tracing::warn!("the request took longer than server.request_timeout");
+        if !deadline.is_committing.load(Ordering::Relaxed) {
+            return Err(Error::Unavailable("This took too long, and was stopped.".into()));
+        }
+        timeout(GRACE, work).await.unwrap_or_else(|_| {
+            Err(Error::Unavailable("This took too long. Look whether the change is there before you try again.".into()))
+        })
+    }
+}

@@ -1,0 +1,170 @@
+//! A write to the user's tables, with the history, jobs and live events that go with it.
+//!
+//! Where one transaction reaches the state too, all commit together. Where the state is in another database, the
+//! effects are stored as pending, the data is committed, and the effects are then confirmed.
+
+mod effect;
+mod evidence;
+mod journal;
+mod pending;
+mod recovery;
+
+use std::ops::{Deref, DerefMut};
+use std::pin::Pin;
+
+use bakehouse_db::{DataConnection, StatePlace};
+use effect::EffectWriter;
+pub(crate) use effect::{Effect, QueuedJob};
+use evidence::Evidence;
+use journal::Journal;
+pub(crate) use pending::{TABLE as PENDING_WRITES, migration, prune};
+pub(crate) use recovery::{OwnWrites, keep_recovering};
+
+use crate::{Change, Office, Result, deadline};
+
+type Hook = Pin<Box<dyn Future<Output = ()> + Send>>;
+
+/// Dropped without [`UnitOfWork::commit`], it leaves nothing.
+pub(crate) struct UnitOfWork {
+    office: Office,
+    transaction: DataConnection,
+    effects: Effects,
+    /// Behind a lock only so that the whole is `Sync`.
+    hooks: std::sync::Mutex<Vec<Hook>>,
+}
+
+enum Effects {
+    /// Written as they come, in the same transaction.
+    Direct(EffectWriter),
+    Deferred(Box<Journal>),
+}
+
+#[must_use]
+pub(crate) struct Savepoint {
+    data: bakehouse_db::Savepoint,
+    journal: Option<journal::Position>,
+    hooks: usize,
+}
+
+/// Which of the two databases kept a unit of work from committing.
+pub(crate) enum CommitError {
+    Data(bakehouse_db::Error),
+    State(crate::Error),
+}
+
+impl CommitError {
+    /// `of_data` words a refusal by the user's database.
+    pub fn explain(self, of_data: impl FnOnce(bakehouse_db::Error) -> crate::Error) -> crate::Error {
+        match self {
+            Self::Data(error) => of_data(error),
+            Self::State(error) => error,
+        }
+    }
+}
+
+impl UnitOfWork {
+    pub async fn begin(office: &Office, table: Option<&str>) -> Result<Self> {
+        Ok(Self::over(office, office.0.data.begin(table).await?))
+    }
+
+    /// For one record. On SQLite such writes can share a commit, unless each must wait for another database.
+    pub async fn begin_brief(office: &Office, table: &str) -> Result<Self> {
+        if office.0.state.place() == StatePlace::OwnDatabase {
+            return Self::begin(office, Some(table)).await;
+        }
+        Ok(Self::over(office, office.0.data.begin_brief(Some(table)).await?))
+    }
+
+    fn over(office: &Office, transaction: DataConnection) -> Self {
+        let effects = match office.0.state.place() {
+            StatePlace::OwnDatabase => Effects::Deferred(Box::default()),
+            StatePlace::WithData | StatePlace::OwnSchema => Effects::Direct(EffectWriter::default()),
+        };
+        Self { office: office.clone(), transaction, effects, hooks: Default::default() }
+    }
+
+    pub async fn add(&mut self, effect: Effect) -> Result<()> {
+        match &mut self.effects {
+            Effects::Direct(writer) => writer.write(&self.office, &mut *self.transaction.state().await?, effect).await,
+            Effects::Deferred(journal) => journal.add(&effect),
+        }
+    }
+
+    /// Keeps what would show, after a crash, whether this change was committed.
+    pub fn note_evidence(&mut self, entity: &str, change: &Change) {
+        if let Effects::Deferred(journal) = &mut self.effects {
+            journal.add_evidence(|| Evidence::of(entity, change));
+        }
+    }
+
+    /// Runs once everything is committed, and to its end, whatever becomes of the request.
+    pub fn after_commit(&mut self, hook: impl Future<Output = ()> + Send + 'static) {
+        self.hooks().push(Box::pin(hook));
+    }
+
+    fn hooks(&mut self) -> &mut Vec<Hook> {
+        self.hooks.get_mut().unwrap_or_else(std::sync::PoisonError::into_inner)
+    }
+
+    pub async fn savepoint(&mut self) -> Result<Savepoint> {
+        let journal = if let Effects::Deferred(journal) = &self.effects { Some(journal.position()) } else { None };
+        Ok(Savepoint { data: self.transaction.savepoint().await?, journal, hooks: self.hooks().len() })
+    }
+
+    /// Keeps what was done since, or undoes it along with its effects and hooks.
+    pub async fn settle(&mut self, savepoint: Savepoint, is_kept: bool) -> Result<()> {
+        if !is_kept {
+            self.hooks().truncate(savepoint.hooks);
+            if let (Effects::Deferred(journal), Some(position)) = (&mut self.effects, savepoint.journal) {
+                journal.truncate(position)?;
+            }
+        }
+        Ok(self.transaction.settle(savepoint.data, is_kept).await?)
+    }
+
+    pub async fn commit(mut self) -> Result<(), CommitError> {
+        deadline::note_commit();
+        let hooks = std::mem::take(self.hooks());
+        if hooks.is_empty() && matches!(self.effects, Effects::Direct(_)) {
+            return self.transaction.commit().await.map_err(CommitError::Data);
+        }
+        // A task of its own, so that nothing stops it between its steps.
+        let unfinished = self.office.0.own_writes.start();
+        let (sender, outcome) = tokio::sync::oneshot::channel();
+        let task = tokio::spawn(bakehouse_db::with_same_route(async move {
+            let _unfinished = unfinished;
+            let outcome = self.commit_both().await;
+            let is_committed = outcome.is_ok();
+            _ = sender.send(outcome);
+            for hook in hooks.into_iter().filter(|_| is_committed) {
+                hook.await;
+            }
+        }));
+        outcome.await.map_err(|_| CommitError::State(crate::Error::Internal("a commit panicked".into())))??;
+        deadline::wait_while_in_time(task).await;
+        Ok(())
+    }
+
+    async fn commit_both(self) -> Result<(), CommitError> {
+        match self.effects {
+            Effects::Deferred(journal) if !journal.is_empty() => {
+                Box::pin(pending::commit(&self.office, self.transaction, *journal)).await
+            }
+            _ => self.transaction.commit().await.map_err(CommitError::Data),
+        }
+    }
+}
+
+impl Deref for UnitOfWork {
+    type Target = DataConnection;
+
+    fn deref(&self) -> &DataConnection {
+        &self.transaction
+    }
+}
+
+impl DerefMut for UnitOfWork {
+    fn deref_mut(&mut self) -> &mut DataConnection {
+        &mut self.transaction
+    }
+}
