@@ -64,7 +64,8 @@ impl Bakehouse {
     /// ```
     pub async fn router(self, database_url: &str, config: Option<&Path>) -> Result<axum::Router> {
         let config = config.map(Config::read).transpose()?.unwrap_or_default();
-        let database = Database::connect_limited(database_url, Some(config.serving.query_timeout)).await?;
+        config.require_known_placement()?;
+        let database = Database::connect_with(database_url, config.connect_options(database_url, true)).await?;
         let site = Site::open(config, database, Assembly::of(self.plugins)?).await?;
         if let Some(token) = site.office().setup_token().await? {
             eprintln!("Bakehouse has no users yet. Create the first at /admin/setup?token={token}");

@@ -1,38 +1,151 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use bakehouse_core::{Database, Result};
-use clap::Args;
+use bakehouse_core::{Config, Database, Result};
+use clap::{Args, ValueEnum};
 
+use super::failure;
 use super::open::Place;
 
 #[derive(Args)]
 pub struct Backup {
-    /// An earlier backup of this name is replaced
+    /// An earlier backup of this name is replaced. A state in another database goes to FILE.state
     file: PathBuf,
+    /// Back up only one of two databases, to FILE itself
+    #[arg(long, value_name = "WHICH")]
+    only: Option<Which>,
 }
 
 #[derive(Args)]
 pub struct Restore {
+    /// A state in another database comes from FILE.state
     file: PathBuf,
     /// Replace all the data that the database has
     #[arg(long, visible_alias = "yes")]
     replace: bool,
+    /// Restore only one of two databases, from FILE itself
+    #[arg(long, value_name = "WHICH")]
+    only: Option<Which>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Which {
+    Data,
+    State,
+}
+
+/// One database, and its file.
+struct Part {
+    /// `None` when it holds both.
+    which: Option<Which>,
+    url: String,
+    is_own_file: bool,
+    file: PathBuf,
+}
+
+/// The data comes first, so that a backup has the history of every change that it has.
+fn parts(place: &Place, config: &Config, file: &Path, only: Option<Which>) -> Result<Vec<Part>> {
+    config.require_known_placement()?;
+    let (url, is_own_file) = place.url()?;
+    let Some(state_url) = config.own_state_url(&url) else {
+        if only.is_some() {
+            return Err(failure(
+                "the state is in the same database as the data, so they go together. Leave out --only.",
+            ));
+        }
+        return Ok(vec![Part { which: None, url, is_own_file, file: file.into() }]);
+    };
+    let mut state_file = file.as_os_str().to_owned();
+    state_file.push(if only.is_some() { "" } else { ".state" });
+    let both = [
+        Part { which: Some(Which::Data), url, is_own_file, file: file.into() },
+        Part { which: Some(Which::State), url: state_url, is_own_file: true, file: state_file.into() },
+    ];
+    Ok(both.into_iter().filter(|part| only.is_none() || part.which == only).collect())
+}
+
+impl Part {
+    fn content(&self) -> &'static str {
+        match self.which {
+            Some(Which::Data) => "the data",
+            Some(Which::State) => "the state",
+            None => "the data and the state",
+        }
+    }
+
+    /// Without its user, password and options.
+    fn place(&self) -> String {
+        let url = self.url.split('?').next().unwrap_or_default();
+        match url.split_once("://") {
+            Some(("sqlite", path)) => bakehouse_entity::url::decode_segment(path).unwrap_or_else(|| path.into()),
+            Some((scheme, rest)) => format!("{scheme}://{}", rest.rsplit('@').next().unwrap_or_default()),
+            None => url.into(),
+        }
+    }
 }
 
 impl Backup {
-    pub async fn run(self, database: &Database) -> Result<()> {
-        bakehouse_core::back_up(database, &self.file).await?;
-        eprintln!("Backed up {} to {}.", database.location(), self.file.display());
+    pub async fn run(self, place: &Place) -> Result<()> {
+        let config = place.config()?;
+        crate::log::start(&Default::default());
+        for part in parts(place, &config, &self.file, self.only)? {
+            let database = match part.which {
+                Some(Which::State) => {
+                    Database::connect(&part.url).await.map_err(|error| format!("for the state, {error}."))
+                }
+                _ => place.connect(&config, false).await,
+            };
+            let database = database.map_err(failure)?;
+            let outcome = bakehouse_core::back_up(&database, &part.file).await;
+            database.close().await;
+            outcome?;
+            eprintln!("Backed up {} to {}. It holds {}.", database.location(), part.file.display(), part.content());
+        }
         Ok(())
     }
 }
 
 impl Restore {
     pub async fn run(self, place: &Place) -> Result<()> {
-        let (url, is_own_file) = place.url()?;
-        let kept = bakehouse_core::restore(&url, is_own_file, &self.file, self.replace).await?;
-        eprintln!("Restored {}. All sign-ins and tokens have ended.", self.file.display());
-        kept.inspect(|kept| eprintln!("The database that it replaced is kept as {}.", kept.display()));
+        let config = place.config()?;
+        let parts = parts(place, &config, &self.file, self.only)?;
+        if config.database.read_only && parts.iter().any(|part| part.which != Some(Which::State)) {
+            return Err(failure("the database is opened read-only, so it is not restored. Nothing was changed."));
+        }
+        for part in parts.iter().filter(|part| part.which.is_some()) {
+            self.check(part).await?;
+        }
+        for part in &parts {
+            let kept = bakehouse_core::restore(&part.url, part.is_own_file, &part.file, self.replace).await?;
+            let ended = if part.which == Some(Which::Data) { "" } else { " All sign-ins and tokens have ended." };
+            if part.which != Some(Which::Data) && config.state.schema.is_some() {
+                super::with_databases(place, bakehouse_core::end_sign_ins).await?;
+            }
+            eprintln!(
+                "Restored {}. It has replaced {} in {}.{ended}",
+                part.file.display(),
+                part.content(),
+                part.place()
+            );
+            kept.inspect(|kept| eprintln!("The database that it replaced is kept as {}.", kept.display()));
+        }
+        Ok(())
+    }
+
+    /// Both of two databases are asked before either is changed.
+    async fn check(&self, part: &Part) -> Result<()> {
+        if part.which == Some(Which::State) && !part.file.exists() {
+            return Err(failure(format!(
+                "the state's backup, {}, is missing. To restore the data alone, add --only data. Nothing was changed.",
+                part.file.display()
+            )));
+        }
+        let checked = bakehouse_core::check_restore(&part.url, &part.file, self.replace).await;
+        checked.map_err(|error| failure(format!("for {} in {}, {error}", part.content(), part.place())))?;
+        let folder = Path::new(&part.place()).parent().filter(|_| part.url.starts_with("sqlite:")).map(Path::to_owned);
+        if let Some(folder) = folder.filter(|_| part.which == Some(Which::State)) {
+            super::open::make_private_folder(&folder)
+                .map_err(|error| failure(format!("the folder {} cannot be made: {error}.", folder.display())))?;
+        }
         Ok(())
     }
 }

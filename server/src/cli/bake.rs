@@ -7,7 +7,7 @@ use bakehouse_entity::Entity;
 use clap::{Args, Subcommand};
 
 use super::open::Place;
-use super::{failure, output, with_database};
+use super::{failure, output, with_databases};
 
 #[derive(Args)]
 pub struct New {
@@ -112,8 +112,10 @@ impl Options {
                 }
             }
         };
-        let (target, schema) =
-            (target()?, with_database(place, async |database| Ok(database.introspect().await?)).await?);
+        let (target, schema) = (
+            target()?,
+            with_databases(place, async |databases| Ok(databases.data.database().introspect().await?)).await?,
+        );
         let table: Option<&Entity> = schema
             .entities()
             .find(|entity| entity.name == *name)
@@ -141,9 +143,10 @@ impl Options {
         let folder = plugin
             .as_ref()
             .map_or_else(|| place.migrations(), |plugin| MigrationFolder(plugin.folder.join("migrations")));
-        let known =
-            with_database(place, async |database| Migrator::of_folder(database, &folder).await?.foreseen(name).await)
-                .await?;
+        let known = with_databases(place, async |databases| {
+            Migrator::of_folder(databases, &folder).await?.foreseen(name).await
+        })
+        .await?;
         let (up, down) = bakehouse_bake::migration(name, columns, &known).map_err(refused)?;
         for step in &up {
             let (own, keys) = match step {

@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use bakehouse_core::{
-    Database, Direction, Extension, Installer, Kind, MigrationState, Migrator, Move, Outcome, Plan, Result, Standing,
+    Databases, Direction, Extension, Installer, Kind, MigrationState, Migrator, Move, Outcome, Plan, Result, Standing,
 };
 use bakehouse_entity::words::counted;
 use clap::{ArgGroup, Args, Subcommand};
@@ -57,12 +57,12 @@ enum Command {
 }
 
 impl Options {
-    pub async fn run(&self, database: &Database, place: &Place, plugins: Arc<[Extension]>) -> Result<()> {
+    pub async fn run(&self, databases: &Databases, place: &Place, plugins: Arc<[Extension]>) -> Result<()> {
         let migrator = match &self.plugin {
             Some(name) => {
-                Migrator::of_plugin(database, Installer::open(database, plugins).await?.plugin(name)?).await?
+                Migrator::of_plugin(databases, Installer::open(databases, plugins).await?.plugin(name)?).await?
             }
-            None => Migrator::of_folder(database, &place.migrations()).await?,
+            None => Migrator::of_folder(databases, &place.migrations()).await?,
         };
         let status = migrator.status().await?;
         warn(&status);
@@ -193,8 +193,8 @@ pub async fn remind(place: &Place) -> Result<()> {
     if place.migrations().files()?.is_empty() {
         return Ok(());
     }
-    let status = super::with_database(place, async |database| {
-        Migrator::of_folder(database, &place.migrations()).await?.status().await
+    let status = super::with_databases(place, async |databases| {
+        Migrator::of_folder(databases, &place.migrations()).await?.status().await
     })
     .await?;
     warn(&status);

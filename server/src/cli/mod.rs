@@ -2,9 +2,11 @@
 
 mod backup;
 mod bake;
+mod check;
 #[cfg(feature = "demo")]
 mod demo;
 mod export;
+mod hold;
 mod import;
 mod keys;
 mod migrate;
@@ -17,15 +19,15 @@ mod role;
 mod schedule;
 mod serve;
 mod slug;
+mod state;
 mod stopping;
 mod user;
 
 use std::process::ExitCode;
 
 use bakehouse_app::Plugin;
-use bakehouse_app::host::{Assembly, Site};
-use bakehouse_core::{Database, Error, Office, Result};
-use bakehouse_entity::words::counted;
+use bakehouse_app::host::Assembly;
+use bakehouse_core::{Databases, Error, Office, Result};
 use clap::{Arg, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::Bakehouse;
@@ -35,7 +37,7 @@ const CLOSING_TIME: std::time::Duration = std::time::Duration::from_secs(2);
 
 const EXAMPLES: &str = "Examples:
   bakehouse serve --demo
-  bakehouse --database postgres://me@localhost/shop serve
+  bakehouse --database postgres://me@localhost/shop --state sqlite://data/state.db serve
   bakehouse user add ana@example.com --role Root
   bakehouse permission set Clerk Site/Data/invoices/delete deny
   bakehouse import customers customers.xlsx --dry-run
@@ -58,6 +60,12 @@ enum Command {
     Serve(serve::Options),
     /// Report every problem in the configuration
     Check,
+    /// Move Bakehouse's own tables, or print their SQL for a DBA
+    #[command(subcommand)]
+    State(state::Command),
+    /// Settle what is kept closed since a protected table or column disappeared
+    #[command(subcommand)]
+    Hold(hold::Command),
     /// Manage users
     #[command(subcommand)]
     User(user::Command),
@@ -86,7 +94,7 @@ enum Command {
     Import(Box<import::Options>),
     /// Write a table's records as CSV, xlsx or JSON
     Export(export::Options),
-    /// Copy the whole database to a file, even while it is served
+    /// Copy the whole database and the state to files, even while they are served
     Backup(backup::Backup),
     /// Put a backup back
     Restore(backup::Restore),
@@ -137,12 +145,15 @@ async fn execute(Bakehouse { plugins, client }: Bakehouse) -> Result<()> {
         Command::New(options) => return options.run(),
         Command::Bake(options) => return options.run(&place).await,
         Command::Restore(options) => return options.run(&place).await,
-        Command::Backup(options) => return with_database(&place, async |database| options.run(database).await).await,
+        Command::Backup(options) => return options.run(&place).await,
+        Command::State(command) => {
+            return with_databases(&place, async |databases| command.run(databases, &place).await).await;
+        }
         Command::Migrate(options) => {
-            return with_database(&place, async |database| options.run(database, &place, extensions).await).await;
+            return with_databases(&place, async |databases| options.run(databases, &place, extensions).await).await;
         }
         Command::Plugin(command) => {
-            return with_database(&place, async |database| command.run(database, extensions).await).await;
+            return with_databases(&place, async |databases| command.run(databases, extensions).await).await;
         }
         Command::Serve(ref options) => {
             let listener = options.listen().await?;
@@ -167,6 +178,7 @@ async fn execute(Bakehouse { plugins, client }: Bakehouse) -> Result<()> {
     let root = site.office().root().await?;
     let outcome = match (command, listener) {
         (Command::User(command), _) => command.run(&root).await,
+        (Command::Hold(command), _) => command.run(&root).await,
         (Command::Role(command), _) => command.run(&root).await,
         (Command::Permission(command), _) => command.run(&root).await,
         (Command::Import(options), _) => options.run(&root).await,
@@ -178,7 +190,7 @@ async fn execute(Bakehouse { plugins, client }: Bakehouse) -> Result<()> {
         (Command::Notify(command), _) => command.run(&root).await,
         (Command::Queue(command), _) => command.run(site.office()).await,
         (Command::Serve(options), Some(listener)) => options.run(&site, &place, listener, client).await,
-        _ => check(&site).await,
+        _ => check::run(site.office()).await,
     };
     _ = tokio::time::timeout(CLOSING_TIME, site.office().close()).await;
     outcome
@@ -240,24 +252,12 @@ fn check_task_commands(office: &Office, mut parser: clap::Command) -> Result<()>
     if problems.is_empty() { Ok(()) } else { Err(Error::Problems(problems)) }
 }
 
-async fn with_database<T>(place: &open::Place, work: impl AsyncFnOnce(&Database) -> Result<T>) -> Result<T> {
+async fn with_databases<T>(place: &open::Place, work: impl AsyncFnOnce(&Databases) -> Result<T>) -> Result<T> {
     crate::log::start(&Default::default());
-    let database = place.database().await?;
-    let outcome = work(&database).await;
-    _ = tokio::time::timeout(CLOSING_TIME, database.close()).await;
+    let databases = place.databases().await?;
+    let outcome = work(&databases).await;
+    _ = tokio::time::timeout(CLOSING_TIME, databases.close()).await;
     outcome
-}
-
-/// Opening has already refused any mistake.
-async fn check(site: &Site) -> Result<()> {
-    let status = site.office().status().await?;
-    output::notes(&status.notes);
-    output::print(&format!(
-        "No problems. {} has {}.\n",
-        status.database,
-        counted(status.entities as u64, "table or view", "tables and views")
-    ));
-    Ok(())
 }
 
 /// A failure that is one line for whoever typed the command.

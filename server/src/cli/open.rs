@@ -2,13 +2,14 @@ use std::path::{Path, PathBuf};
 
 use bakehouse_app::host::{Assembly, Site};
 use bakehouse_core::schedule::Program;
-use bakehouse_core::{Config, Database, Error, MigrationFolder, Result};
+use bakehouse_core::{Config, Database, Databases, Error, MigrationFolder, Result, StatePlace};
 use bakehouse_entity::url::encode_segment;
 use clap::Args;
 
 use super::failure;
 
 const DEFAULT_CONFIG: &str = "bakehouse.toml";
+const STATE_VARIABLE: &str = "BAKEHOUSE_STATE";
 
 /// Which installation a command acts on.
 #[derive(Args)]
@@ -19,6 +20,12 @@ pub struct Place {
     /// A sqlite://, postgres:// or mysql:// URL [default: DATABASE_URL, or else a SQLite file in the data folder]
     #[arg(long, global = true, value_name = "URL")]
     database: Option<String>,
+    /// Where Bakehouse keeps its own tables, as a URL. A SQLite file is created [default: state.url, or else the database]
+    #[arg(long, global = true, value_name = "URL", env = STATE_VARIABLE, hide_env_values = true)]
+    state: Option<String>,
+    /// Change no record, and no table but Bakehouse's own
+    #[arg(long, global = true)]
+    read_only: bool,
     /// The folder for Bakehouse's own files
     #[arg(long, global = true, value_name = "DIR", default_value = "data")]
     pub data: PathBuf,
@@ -31,34 +38,48 @@ pub struct Place {
 }
 
 impl Place {
-    /// What runs until it is stopped keeps to `server.query_timeout`.
-    pub async fn open(&self, assembly: Assembly, is_server: bool) -> Result<Site> {
-        let config = match &self.config {
+    /// The configuration, under the options that stand for its keys.
+    pub fn config(&self) -> Result<Config> {
+        let mut config = match &self.config {
             Some(path) => Config::read(path)?,
             // A file that happens to be here describes some other database.
             None if self.demo => Config::parse("the demo", "site.name = \"Corner Kitchen\""),
             None if Path::new(DEFAULT_CONFIG).exists() => Config::read(Path::new(DEFAULT_CONFIG))?,
             None => Config::default(),
         };
+        config.state.url = self.state.clone().filter(|url| !url.is_empty()).or(config.state.url);
+        config.database.read_only |= self.read_only;
+        Ok(config)
+    }
+
+    /// What runs until it is stopped keeps to `server.query_timeout`.
+    pub async fn open(&self, assembly: Assembly, is_server: bool) -> Result<Site> {
+        let config = self.config()?;
         crate::log::start(&config.serving);
-        let database = self.connect(is_server.then_some(config.serving.query_timeout)).await;
+        config.require_known_placement()?;
+        let database = self.connect(&config, is_server).await;
         let database = database.map_err(|error| Error::Problems([config.problems(), &[error]].concat()))?;
-        let location = database.location().to_owned();
         let site = Site::open(config, database, assembly).await?;
         if site.office().is_new() && !self.demo {
-            eprintln!(
-                "Added Bakehouse's own tables to {location}. Their names start with bh_. Nothing else was changed."
-            );
+            let state = &site.office().databases().state;
+            let rest = if state.place() == StatePlace::OwnDatabase {
+                "Your database was not changed"
+            } else {
+                "Nothing else was changed"
+            };
+            eprintln!("Added Bakehouse's own tables to {}. Their names start with bh_. {rest}.", state.location());
         }
         Ok(site)
     }
 
     /// For a command that must work while the configuration names tables that are yet to come.
-    pub async fn database(&self) -> Result<Database> {
-        self.connect(None).await.map_err(failure)
+    pub async fn databases(&self) -> Result<Databases> {
+        let config = self.config()?;
+        config.require_known_placement()?;
+        config.databases(self.connect(&config, false).await.map_err(failure)?).await
     }
 
-    /// This program, on this installation. The database's URL goes by the environment, where `ps` does not show it.
+    /// This program, on this installation. URLs go by the environment, where `ps` does not show them.
     pub fn program(&self) -> Result<Program> {
         let path =
             std::env::current_exe().map_err(|error| failure(format!("this program cannot find itself: {error}.")))?;
@@ -68,8 +89,11 @@ impl Place {
             ("--migrations", Some(&self.migrations)),
         ];
         let paths = paths.into_iter().filter_map(|(flag, path)| Some([flag.into(), path?.into()])).flatten();
-        let environment = self.database.iter().map(|url| ("DATABASE_URL".into(), url.clone())).collect();
-        Ok(Program { path, arguments: paths.chain(self.demo.then(|| "--demo".into())).collect(), environment })
+        let urls = [("DATABASE_URL", &self.database), (STATE_VARIABLE, &self.state)];
+        let environment = urls.into_iter().filter_map(|(name, url)| Some((name.into(), url.clone()?))).collect();
+        let flags = [("--demo", self.demo), ("--read-only", self.read_only)];
+        let flags = flags.into_iter().filter(|(_, is_given)| *is_given).map(|(flag, _)| flag.into());
+        Ok(Program { path, arguments: paths.chain(flags).collect(), environment })
     }
 
     pub fn migrations(&self) -> MigrationFolder {
@@ -103,17 +127,17 @@ impl Place {
         Ok(self.data.join(if self.demo { "demo.db" } else { "bakehouse.db" }))
     }
 
-    async fn connect(&self, time_limit: Option<std::time::Duration>) -> Result<Database, String> {
+    pub async fn connect(&self, config: &Config, is_server: bool) -> Result<Database, String> {
         let database = match self.given_url()? {
-            Some(url) => Database::connect_limited(&url, time_limit).await,
-            None => Database::create_sqlite(&self.own_file()?, time_limit).await,
+            Some(url) => Database::connect_with(&url, config.connect_options(&url, is_server)).await,
+            None => Database::create_sqlite_with(&self.own_file()?, config.connect_options("", is_server)).await,
         };
         database.map_err(|error| format!("{error}."))
     }
 }
 
 /// It will hold password hashes and signing keys.
-fn make_private_folder(path: &Path) -> std::io::Result<()> {
+pub fn make_private_folder(path: &Path) -> std::io::Result<()> {
     let mut builder = std::fs::DirBuilder::new();
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use bakehouse_core::{Actor, Database, Extension, Installer, Result};
+use bakehouse_core::{Actor, Databases, Extension, Installer, Result};
 use clap::Subcommand;
 
 use super::{failure, output};
@@ -11,7 +11,7 @@ pub enum Command {
     List(output::Listing),
     /// Run a plugin's migrations and turn it on
     Install { name: String },
-    /// Turn a plugin off and remove its permissions. Its data is kept
+    /// Turn a plugin off. Its data is kept, and its permissions come back with it
     Uninstall {
         name: String,
         /// Drop its tables too
@@ -24,8 +24,8 @@ pub enum Command {
 }
 
 impl Command {
-    pub async fn run(self, database: &Database, plugins: Arc<[Extension]>) -> Result<()> {
-        let installer = Installer::open(database, plugins).await?;
+    pub async fn run(self, databases: &Databases, plugins: Arc<[Extension]>) -> Result<()> {
+        let installer = Installer::open(databases, plugins).await?;
         match self {
             Self::List(listing) => {
                 let rows = installer.list().await?.into_iter().map(|plugin| {

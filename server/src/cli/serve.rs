@@ -53,7 +53,8 @@ impl Options {
         )
     });
         let status = office.status().await?;
-        output::notes(&status.notes);
+        super::check::report(&status);
+        status.stale_settings.iter().for_each(|problem| eprintln!("warning: {problem}"));
         let stop = Stop::on_signal()?.delayed(office);
         output::print(&format!(
             "Serving {} at {url}/admin (listening on {address})\n{sign_ins}{}",
@@ -75,7 +76,11 @@ impl Options {
                 office.scheduler().work(stop.wait()).await
             }
         };
-        stop.bounded(office, async { tokio::join!(serving, queue, schedule) }).await;
+        let everything = async {
+            tokio::join!(serving, queue, schedule);
+            office.finish_hooks().await;
+        };
+        stop.bounded(office, everything).await;
         Ok(())
     }
 }
