@@ -43,6 +43,7 @@ pub async fn around(State((site, client)): State<(Site, Client)>, mut request: R
 
     let is_write = !request.method().is_safe();
     let answering = AssertUnwindSafe(next.run(request)).catch_unwind().map(Result::ok).instrument(span.clone());
+    let answering = bakehouse_core::with_route(method, route, answering);
     // A client that leaves must not stop a write between its commit and its hooks.
     let answer = if is_write { tokio::spawn(answering).await.ok().flatten() } else { answering.await };
 
