@@ -111,7 +111,12 @@ async fn exchange(socket: &mut WebSocket, listener: &mut Listener) -> Result<std
                 continue;
             }
         };
-        if !listener.is_signed_in().await? {
+        // What is sent goes by the user as they are now. A quiet socket shares one check with all the others.
+        let is_signed_in = match heard {
+            Some(_) => listener.is_signed_in().await?,
+            None => listener.was_just_signed_in().await?,
+        };
+        if !is_signed_in {
             return Err(End::SignedOut);
         }
         if let Some(heard) = heard {
