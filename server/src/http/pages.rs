@@ -37,7 +37,7 @@ pub async fn serve(site: Site, route: Option<usize>, request: Request) -> Respon
     };
     let (is_live, mut lookups) = (call.is_live, String::new());
     let traffic = site.office().traffic();
-    let mut room = traffic.body_room();
+    let mut room = traffic.strangers_body_room();
     let filled = fill(&site, route, &parts, body, &mut room, &mut call).await;
     let Answer { status: code, body, cookies, allow } = match filled.and_then(|()| Ok(traffic.admit()?)) {
         Ok(_place) => {
@@ -73,15 +73,16 @@ pub async fn serve(site: Site, route: Option<usize>, request: Request) -> Respon
     response
 }
 
-async fn fill(
-    site: &Site,
+async fn fill<'a>(
+    site: &'a Site,
     route: Option<usize>,
     parts: &Parts,
     body: Body,
-    room: &mut BodyRoom<'_>,
+    room: &mut BodyRoom<'a>,
     call: &mut Call,
 ) -> Result<(), Refusal> {
     call.actor = request::actor(site.office(), parts).await?;
+    *room = request::body_room(site.office(), call.actor.as_ref());
     let multipart = request::header(parts, "content-type")
         .filter(|kind| kind.starts_with("multipart/form-data") && call.method == "POST");
     if let Some((kind, limit)) = multipart.zip(route.and_then(|route| site.upload_limit(route))) {

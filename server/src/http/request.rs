@@ -84,6 +84,11 @@ fn from_another_site() -> Error {
     )
 }
 
+/// The memory that a body may take. Strangers share a small budget of their own.
+pub fn body_room<'a>(office: &'a Office, actor: Option<&Actor>) -> BodyRoom<'a> {
+    if actor.is_some() { office.traffic().body_room() } else { office.traffic().strangers_body_room() }
+}
+
 /// The body of a request that changes something, once its origin has passed.
 pub async fn checked_body(
     office: &Office,
