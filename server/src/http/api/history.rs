@@ -19,6 +19,8 @@ struct Entry<'a> {
     user: Option<&'a str>,
     action: &'static str,
     source: Option<&'a str>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    unconfirmed: bool,
     changes: std::collections::BTreeMap<&'a str, Change<'a>>,
 }
 
@@ -40,6 +42,7 @@ fn entry(entry: &HistoryEntry) -> Entry<'_> {
         user: entry.by.as_deref(),
         action: entry.action.name(),
         source: entry.source.as_deref(),
+        unconfirmed: entry.is_unconfirmed,
         changes: changes.collect(),
     }
 }

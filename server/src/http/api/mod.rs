@@ -5,6 +5,7 @@ mod body;
 mod cors;
 mod entities;
 mod history;
+mod large_list;
 mod notifications;
 mod records;
 mod replies;
@@ -157,7 +158,7 @@ async fn answer(
         return Err(Refusal::new(405, format!("This route does not take {method}.")));
     };
     let office = site.office().clone();
-    let mut room = office.traffic().body_room();
+    let mut room = request::body_room(&office, actor.as_ref());
     let body = request::checked_body(&office, &parts, body, &mut room).await?;
     let _place = office.traffic().admit()?;
     Ok(office.in_time(handler(Call { site, prefix, pattern: route.path, parts, body, actor })).await?)

@@ -7,8 +7,8 @@ use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 
 use super::entities::path;
-use super::replies::{Links, Reply};
-use super::{Call, body, json};
+use super::replies::{Links, Reply, json_text};
+use super::{Call, body, json, large_list};
 use crate::http::{request, set_header};
 
 /// A record's values as an object, in the table's order, and then what was included or sent with it.
@@ -98,7 +98,7 @@ pub async fn create_nested(call: Call) -> Result<Response> {
 async fn page(call: &Call, records: &Records<'_>, path: String, within: Condition) -> Result<Response> {
     records.require(Action::List)?;
     let query = ListQuery::parse(call.query())?;
-    let listing = records.list_within(&query, within).await?;
+    let listing = records.bounded(&query).list_within(&query, within.clone()).await?;
 
     let pages = listing.count.map(|count| count.div_ceil(query.limit.into()));
     let page = |page: u32| query.with(|query| query.page = page).href(&path);
@@ -121,6 +121,12 @@ async fn page(call: &Call, records: &Records<'_>, path: String, within: Conditio
         count: listing.count,
         next_cursor: listing.next_cursor,
     };
+    if listing.records.iter().any(Record::is_shortened) {
+        let rest = json_text(&Page { data: Vec::new(), pagination, links })?;
+        let list =
+            large_list::List { actor: call.actor()?.clone(), entity: records.entity().name.clone(), query, within };
+        return Ok(list.stream(listing.records, &rest));
+    }
     Ok(json(&Page { data: listing.records.iter().map(Object).collect(), pagination, links }))
 }
 
@@ -180,10 +186,13 @@ fn expected_versions(call: &Call) -> Option<Vec<&str>> {
     versions(request::header(&call.parts, "if-match")?)
 }
 
-/// From the value of `If-Match`. A weak tag counts, since a proxy that compresses makes ours weak.
+/// From the value of `If-Match`. A proxy that compresses makes our tag weak, or adds an ending such as `-gzip` to it.
 pub fn versions(tags: &str) -> Option<Vec<&str>> {
-    (tags.trim() != "*")
-        .then(|| tags.split(',').map(|tag| tag.trim().trim_start_matches("W/").trim_matches('"')).collect())
+    fn version(tag: &str) -> &str {
+        let tag = tag.trim().trim_start_matches("W/").trim_start_matches('"');
+        tag.split(['"', '-', ':', ';']).next().unwrap_or_default()
+    }
+    (tags.trim() != "*").then(|| tags.split(',').map(version).collect())
 }
 
 fn href(call: &Call, records: &Records, record: &Record) -> String {

@@ -43,10 +43,14 @@ pub struct Reply<T> {
 #[derive(Clone)]
 pub struct ReadOnly;
 
+pub fn json_text(value: &impl Serialize) -> Result<String, Error> {
+    serde_json::to_string(value).map_err(|error| Error::Internal(error.to_string()))
+}
+
 pub fn json(value: &impl Serialize) -> Response {
-    match serde_json::to_vec(value) {
+    match json_text(value) {
         Ok(body) => ([(header::CONTENT_TYPE, "application/json")], body).into_response(),
-        Err(error) => problem(&Error::Internal(error.to_string())),
+        Err(error) => problem(&error),
     }
 }
 
