@@ -65,7 +65,7 @@ mod server {
             dependents.into_iter().map(link).collect::<Vec<_>>()
         };
 
-        let question = format!("Delete “{}”? {}", record.title, way_back(visit, &entity.name));
+        let question = format!("Delete “{}”? {}", record.title, way_back(&plan));
         let mut confirm = match (refusal, plan.obstacle()) {
             (Some(Error::Conflict(reason)), _) => Confirm::refusal(reason.clone(), back),
             (_, Some(obstacle)) => Confirm::refusal(obstacle, back),
@@ -73,10 +73,17 @@ mod server {
             (None, None) => Confirm::new(question, "Delete", back),
         };
         let further = plan.goes_further.then(|| Link::new("more records below those", ""));
+        let unlinked = |texts: Vec<String>| texts.into_iter().map(|text| Link::new(text, ""));
         let lists = match confirm.agree {
             Some(_) => vec![
-                ("This also deletes:", links(plan.removes).into_iter().chain(further).collect()),
-                ("These stay, and no longer refer to it:", links(plan.detaches)),
+                (
+                    "This also deletes:",
+                    links(plan.removes).into_iter().chain(unlinked(plan.removes_unseen)).chain(further).collect(),
+                ),
+                (
+                    "These stay, and no longer refer to it:",
+                    links(plan.detaches).into_iter().chain(unlinked(plan.detaches_unseen)).collect(),
+                ),
             ],
             None => vec![("Change or delete these first:", links(plan.blockers))],
         };

@@ -33,8 +33,8 @@ mod server {
     pub async fn show(visit: Visit) -> Result<Reply> {
         let records = records(&visit)?;
         let selected = Selected::load(&visit, &records, Action::Delete).await?;
-        let question =
-            format!("Delete {}? {} {}", selected.amount, way_back(&visit, &records.entity().name), selected.left_out);
+        let plan = records.plan_delete_each(&selected.records).await?;
+        let question = format!("Delete {}? {} {}", selected.amount, way_back(&plan), selected.left_out);
         let mut confirm = Confirm::new(question, "Delete", way_out(&records));
         let item = |text: String| Link::new(text, "");
         let more = selected
@@ -47,13 +47,13 @@ mod server {
             "They are:".into(),
             selected.records.iter().take(MAX_NAMED).map(|record| record.title.clone()).chain(more).map(item).collect(),
         ));
-        let plan = records.plan_delete_each(&selected.records).await?;
-        for (lead, dependents) in [
-            ("This also deletes:", plan.removes),
-            ("These stay, and no longer refer to them:", plan.detaches),
-            ("These stand in the way:", plan.blockers),
+        for (lead, dependents, unseen) in [
+            ("This also deletes:", plan.removes, plan.removes_unseen),
+            ("These stay, and no longer refer to them:", plan.detaches, plan.detaches_unseen),
+            ("These stand in the way:", plan.blockers, Vec::new()),
         ] {
-            let items: Vec<Link> = dependents.into_iter().map(|dependents| item(dependents.in_words)).collect();
+            let items: Vec<Link> =
+                dependents.into_iter().map(|dependents| dependents.in_words).chain(unseen).map(item).collect();
             confirm.lists.extend((!items.is_empty()).then(|| (lead.to_owned(), items)));
         }
         confirm.hidden = vec![selected.pinned()];

@@ -57,9 +57,6 @@ fn way_out(records: &crate::Records) -> String {
 
 /// For the question before a delete.
 #[cfg(feature = "ssr")]
-fn way_back(visit: &crate::Visit, entity: &str) -> &'static str {
-    match visit.actor().is_ok_and(|actor| actor.keeps_history_of(entity)) {
-        true => "This can be undone from the history.",
-        false => "This cannot be undone.",
-    }
+fn way_back(plan: &bakehouse_core::DeletePlan) -> &'static str {
+    if plan.can_be_undone { "This can be undone from the history." } else { "This cannot be undone." }
 }
