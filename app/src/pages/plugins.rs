@@ -98,14 +98,17 @@ pub(super) mod server {
     #[resource(group = "plugins", label = "Install a plugin")]
     pub async fn install(visit: Visit) -> Result<Reply> {
         let name = visit.queried("plugin").unwrap_or_default();
-        visit.office().installer().install(&name).await?;
+        visit.office().installer().by(visit.actor()?.user()).install(&name).await?;
         Ok(Reply::redirect(Plugins::ROUTE).flash(format!("Installed {name}.")))
     }
 
     #[resource(group = "plugins", label = "Uninstall a plugin, or purge its data")]
     pub async fn uninstall(visit: Visit) -> Result<Reply> {
-        let (installer, name, purge) =
-            (visit.office().installer(), visit.param("plugin")?, visit.queried("purge").is_some());
+        let (installer, name, purge) = (
+            visit.office().installer().by(visit.actor()?.user()),
+            visit.param("plugin")?,
+            visit.queried("purge").is_some(),
+        );
         let (verb, done, data) = if purge {
             ("Purge", "Purged", "This cannot be undone")
         } else {
@@ -116,7 +119,9 @@ pub(super) mod server {
             installer.uninstall(&name, purge).await?;
             return Ok(Reply::redirect(Plugins::ROUTE).flash(format!("{done} {name}.")));
         }
-        let question = format!("{verb} {name}? Its pages go, and so do every role's permissions on it. {data}.");
+        let question = format!(
+            "{verb} {name}? Its pages go. Every role's permissions on it are set aside until it is installed again. {data}."
+        );
         let mut confirm = Confirm::new(question, verb, Plugins::ROUTE);
         let losses = if purge { installer.losses(&name).await? } else { Vec::new() };
         confirm.lists.extend(
