@@ -63,8 +63,11 @@ mod server {
             let entity = records.entity();
             let first =
                 query.with(|query| (query.limit, query.count, query.fields) = (ROWS_EACH, false, entity.list.clone()));
-            let listing =
-                if started.elapsed() < SEARCH_TIME { records.with_references().list(&first).await.ok() } else { None };
+            let listing = if started.elapsed() < SEARCH_TIME {
+                records.with_references().previewed().list(&first).await.ok()
+            } else {
+                None
+            };
             match listing {
                 None => skipped.push(entity.label.as_str()),
                 Some(listing) if listing.records.is_empty() => {}

@@ -52,10 +52,20 @@ pub fn cell(entity: &Entity, field: &Field, record: &Record, zone: &TimeZone, le
     {
         return Cell::Link(reference.title.clone(), paths::record(&reference.entity, &reference.key));
     }
-    record.value(&field.name).map_or(Cell::Null, |value| value_cell(field, value, zone, length))
+    record
+        .value(&field.name)
+        .map_or(Cell::Null, |value| preview_cell(field, value, record.whole_bytes(&field.name), zone, length))
 }
 
-pub fn value_cell(field: &Field, value: &Value, zone: &TimeZone, length: usize) -> Cell {
+/// With `whole_bytes`, the value is only the start of one that large.
+pub fn preview_cell(field: &Field, value: &Value, whole_bytes: Option<u64>, zone: &TimeZone, length: usize) -> Cell {
+    match (value, whole_bytes) {
+        (Value::Binary(_), Some(bytes)) => Cell::Remark(format!("Binary, {}", size(bytes as usize))),
+        _ => value_cell(field, value, zone, length),
+    }
+}
+
+fn value_cell(field: &Field, value: &Value, zone: &TimeZone, length: usize) -> Cell {
     let Some(text) = text(field, value, zone) else { return Cell::Null };
     let text = words::shortened(&text, length);
     match (&field.ty, value) {

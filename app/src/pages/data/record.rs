@@ -92,7 +92,7 @@ mod server {
                 false,
             ))
         });
-        let past = records.history_of(&record, None, RECENT_CHANGES).await?;
+        let past = records.previewed().history_of(&record, None, RECENT_CHANGES).await?;
         let (history, older) = (
             lines(&visit, past.entries, Setting::Record).await?,
             past.next.map(|_| format!("{}/history", paths::record(&entity.name, &key))),
@@ -117,7 +117,7 @@ mod server {
     }
 
     async fn section(related: bakehouse_core::Related<'_>, parent: &str, zone: &TimeZone) -> Result<Related> {
-        let (records, relation) = (related.records.with_references(), related.relation);
+        let (records, relation) = (related.records.with_references().previewed(), related.relation);
         let entity = records.entity();
         let columns: Vec<String> =
             entity.list.iter().filter(|column| !relation.fields.contains(column)).cloned().collect();

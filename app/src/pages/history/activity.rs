@@ -74,6 +74,7 @@ pub(super) mod server {
         query.action =
             ACTIONS.into_iter().map(|known| known.0).find(|action| given("action").as_deref() == Some(action.name()));
         (query.cursor, query.limit) = (given("cursor").and_then(|cursor| cursor.parse().ok()), 25);
+        query.previews = true;
         let page = actor.history(&query).await?;
 
         let value = |name: &str| given(name).unwrap_or_default();

@@ -28,9 +28,9 @@ pub(super) async fn changes(
     names_references: bool,
 ) -> Result<Vec<Change>> {
     let (records, mut shown) = (visit.actor()?.records(entity).ok().filter(|_| names_references), Vec::new());
-    for FieldChange { field, before, after, .. } in changes {
+    for FieldChange { field, before, after, whole_bytes, .. } in changes {
         let mut cells = [None, None];
-        for (cell, value) in cells.iter_mut().zip([before, after]) {
+        for ((cell, value), bytes) in cells.iter_mut().zip([before, after]).zip(whole_bytes) {
             let choice = match (&records, value.as_ref().and_then(Value::text)) {
                 (Some(records), Some(text)) if records.entity().relation_of(&field.name).is_some() => {
                     records.choice(&field.name, &text).await?
@@ -38,9 +38,9 @@ pub(super) async fn changes(
                 _ => None,
             };
             let plain = || {
-                value
-                    .as_ref()
-                    .map(|value| display::value_cell(field, value, &visit.office().config().timezone, VALUE_LENGTH))
+                value.as_ref().map(|value| {
+                    display::preview_cell(field, value, *bytes, &visit.office().config().timezone, VALUE_LENGTH)
+                })
             };
             *cell = choice.map(|choice| Cell::Text(choice.title)).or_else(plain);
         }
@@ -76,6 +76,11 @@ pub async fn lines(visit: &Visit, entries: Vec<HistoryEntry>, setting: Setting) 
             Setting::Record => (format!("{who} {} this {singular}", verb(&entry)), None),
             _ if is_named => (format!("{who} {}", verb(&entry)), Some(Link::new(&entry.title, href))),
             _ => (format!("{who} {} the {singular}", verb(&entry)), Some(Link::new(&entry.title, href))),
+        };
+        let what = if entry.is_unconfirmed {
+            format!("Unconfirmed, as the server stopped while saving: {what}")
+        } else {
+            what
         };
         let label = if entry.action == Action::Delete { "Restore" } else { "Go back to before this" };
         let about = Attributes::new().with("aria-label", format!("{label}: {}", entry.title));

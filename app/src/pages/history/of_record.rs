@@ -32,7 +32,10 @@ mod server {
         let records = records(&visit)?;
         records.require(Action::View)?;
         let key = records.key(visit.segment("key"))?;
-        let page = records.history(&key, visit.queried("cursor").and_then(|cursor| cursor.parse().ok()), 25).await?;
+        let page = records
+            .previewed()
+            .history(&key, visit.queried("cursor").and_then(|cursor| cursor.parse().ok()), 25)
+            .await?;
         let record = records.get(&key).await.ok();
         let title = match (&record, page.entries.first()) {
             (None, Some(newest)) => format!("History of {}", newest.title),

@@ -40,6 +40,7 @@ pub async fn show(visit: Visit) -> Result<Reply> {
     if visit.may(history::list) {
         let mut recent = HistoryQuery::default();
         recent.limit = 6;
+        recent.previews = true;
         let page = actor.history(&recent).await?;
         model.more_activity = page.next.map(|_| history::Activity::ROUTE.into());
         model.activity = history::lines(&visit, page.entries, Setting::Glance).await?;

@@ -28,6 +28,7 @@ pub async fn show(visit: Visit) -> Result<Reply> {
     read.include.clear();
     let listing = records
         .hurried()
+        .previewed()
         .list_within(&read, if search.errors.is_empty() { Condition::ALWAYS } else { Condition::NEVER })
         .await?;
 
