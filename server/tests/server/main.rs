@@ -31,6 +31,7 @@ mod own_pages;
 mod pages;
 mod permissions;
 mod plugins;
+mod postgres;
 mod queue;
 mod released;
 mod rest;

@@ -46,13 +46,25 @@ SELECT kind, name, owner, make, remove, stage < 5 FROM (
         format('ALTER TABLE %I ADD CONSTRAINT %I %s', t.name, conname, pg_get_constraintdef(k.oid, true)),
         format('ALTER TABLE %I DROP CONSTRAINT IF EXISTS %I', t.name, conname)
     FROM tables t JOIN pg_constraint k ON conrelid = t.oid
-    WHERE k.oid IN (SELECT oid FROM keys WHERE NOT is_plain)
+    WHERE k.oid IN (SELECT oid FROM keys WHERE NOT is_plain) OR k.oid IN (SELECT oid FROM odd)
         OR (contype IN ('u', 'x') AND conindid IN (SELECT indexrelid FROM indexes WHERE NOT is_plain))
   UNION ALL
-    SELECT 8, g.oid, 'trigger', tgname, t.name, pg_get_triggerdef(g.oid, true), format('DROP TRIGGER IF EXISTS %I ON %I', tgname, t.name)
+    -- The sequence is looked up as the step runs, since it may get another name when its table is made anew.
+    SELECT 8, oid, 'default', column_name, owner,
+        format('DO %L', format('BEGIN EXECUTE format(%L, %L, %L, pg_get_serial_sequence(%L, %L)); END',
+            'ALTER TABLE %1$I ALTER %2$I SET DEFAULT ' || template, owner, column_name, quote_ident(source), source_column)),
+        format('ALTER TABLE %I ALTER %I DROP DEFAULT', owner, column_name)
+    FROM shared_defaults
+  UNION ALL
+    -- A child is made with all its columns and constraints, and joins its parent once it has them.
+    SELECT 9, child.oid, 'inheritance', 'from ' || parent.name, child.name,
+        format('ALTER TABLE %I INHERIT %I', child.name, parent.name), format('ALTER TABLE %I NO INHERIT %I', child.name, parent.name)
+    FROM tables child JOIN pg_inherits ON inhrelid = child.oid JOIN tables parent ON parent.oid = inhparent
+  UNION ALL
+    SELECT 10, g.oid, 'trigger', tgname, t.name, pg_get_triggerdef(g.oid, true), format('DROP TRIGGER IF EXISTS %I ON %I', tgname, t.name)
     FROM own t JOIN pg_trigger g ON tgrelid = t.oid AND NOT tgisinternal AND NOT t.relispartition
   UNION ALL
-    SELECT 9, t.oid, 'comment', coalesce(attname, 'itself'), t.name,
+    SELECT 11, t.oid, 'comment', coalesce(attname, 'itself'), t.name,
         format('COMMENT ON %s IS %L', target, description), format('COMMENT ON %s IS NULL', target)
     FROM tables t JOIN pg_description d ON classoid = 'pg_class'::regclass AND objoid = t.oid
     LEFT JOIN pg_attribute ON attrelid = t.oid AND attnum = objsubid,

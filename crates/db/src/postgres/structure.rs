@@ -7,6 +7,9 @@ use crate::structure::{
 use crate::{Connection, Dialect, Result, SqlRow};
 
 /// `own` is what the current schema has, but not through an extension. With a name, `tables` is that one table in sight.
+///
+/// `odd` has the constraints that a table's own fields cannot describe, and `shared_defaults` the defaults that count with
+/// another column's sequence. Both become objects. A table that is read alone has no objects, so it keeps them.
 const SCOPE: &str = "WITH here AS (SELECT oid FROM pg_namespace WHERE nspname = current_schema()),
     borrowed AS (SELECT objid FROM pg_depend WHERE deptype = 'e'),
     own AS (SELECT c.*, c.relname::text AS name FROM pg_class c WHERE c.oid NOT IN (TABLE borrowed)
@@ -14,38 +17,48 @@ const SCOPE: &str = "WITH here AS (SELECT oid FROM pg_namespace WHERE nspname = 
     tables AS (SELECT * FROM own WHERE relkind IN ('r', 'p') AND NOT relispartition),
     indexes AS (SELECT i.*, t.name AS owner, c.relname::text AS name, k.contype, k.condeferrable,
         (SELECT json_agg(attname ORDER BY array_position(i.indkey::int2[], attnum))::text
-         FROM pg_attribute WHERE attrelid = i.indrelid AND attnum = ANY (i.indkey::int2[])) AS columns,
+         FROM pg_attribute WHERE attrelid = i.indrelid AND attnum = ANY ((i.indkey::int2[])[:i.indnkeyatts - 1])) AS columns,
         t.relkind <> 'm' AND k.contype IS DISTINCT FROM 'x' AND k.condeferrable IS NOT TRUE AND right(pg_get_indexdef(i.indexrelid), -strpos(pg_get_indexdef(i.indexrelid), ' USING ')) =
             (SELECT 'USING btree (' || string_agg(quote_ident(attname), ', ' ORDER BY array_position(i.indkey::int2[], attnum)) || ')'
              FROM pg_attribute WHERE attrelid = i.indrelid AND attnum = ANY (i.indkey::int2[])) IS TRUE AS is_plain
         FROM own t JOIN pg_index i ON i.indrelid = t.oid AND NOT t.relispartition JOIN pg_class c ON c.oid = i.indexrelid
         LEFT JOIN pg_constraint k ON k.conindid = i.indexrelid AND k.conrelid = t.oid AND k.contype IN ('p', 'u', 'x')),
+    odd AS (SELECT k.* FROM tables t JOIN pg_constraint k ON k.conrelid = t.oid WHERE $1 = '' AND CASE
+        WHEN k.contype IN ('c', 'n') THEN k.connoinherit OR NOT k.convalidated
+        WHEN k.contype = 'p' THEN k.conindid IN (SELECT indexrelid FROM indexes WHERE indisexclusion)
+        WHEN k.contype = 'f' THEN k.conparentid = 0 AND (to_jsonb(k) ->> 'confdelsetcols' IS NOT NULL
+            OR k.conindid IN (SELECT indexrelid FROM indexes WHERE indisexclusion OR NOT (is_plain OR indisprimary))) END),
+    counters AS (SELECT s.*, t.name AS owner, a.attname::text AS column_name, a.attrelid, a.attnum, a.atttypid FROM tables t
+        JOIN pg_depend d ON d.classid = 'pg_class'::regclass AND d.refclassid = d.classid AND d.refobjid = t.oid AND d.deptype IN ('a', 'i')
+        JOIN pg_sequence s ON s.seqrelid = d.objid JOIN pg_attribute a ON a.attrelid = t.oid AND a.attnum = d.refobjsubid),
+    shared_defaults AS (SELECT f.oid, t.name AS owner, a.attname::text AS column_name, c.owner AS source, c.column_name AS source_column,
+        replace(replace(pg_get_expr(f.adbin, f.adrelid, true), '%', '%%'), quote_literal(c.seqrelid::regclass::text), '%3$L') AS template
+        FROM tables t JOIN pg_attrdef f ON f.adrelid = t.oid JOIN pg_attribute a ON a.attrelid = t.oid AND a.attnum = f.adnum
+        JOIN pg_depend d ON d.classid = 'pg_attrdef'::regclass AND d.objid = f.oid AND d.refclassid = 'pg_class'::regclass
+        JOIN counters c ON c.seqrelid = d.refobjid WHERE $1 = '' AND (c.attrelid, c.attnum) <> (f.adrelid, f.adnum)),
     keys AS (SELECT k.*, t.name AS owner, target.relname::text AS target,
-        NOT k.condeferrable AND k.convalidated AND k.confmatchtype = 's' AND pg_table_is_visible(target.oid) AS is_plain
+        NOT k.condeferrable AND k.convalidated AND k.confmatchtype = 's' AND pg_table_is_visible(target.oid)
+            AND k.oid NOT IN (SELECT oid FROM odd) AS is_plain
         FROM tables t JOIN pg_constraint k ON k.conrelid = t.oid AND k.contype = 'f' AND k.conparentid = 0 JOIN pg_class target ON target.oid = k.confrelid) ";
 
-const COLUMNS: &str = "SELECT t.name, a.attname::text, format_type(a.atttypid, a.atttypmod), a.attnotnull, pg_get_expr(d.adbin, d.adrelid, true),
+const COLUMNS: &str = "SELECT t.name, a.attname::text, format_type(a.atttypid, a.atttypmod),
+        a.attnotnull AND (t.oid, a.attnum) NOT IN (SELECT conrelid, conkey[1] FROM odd WHERE contype = 'n'),
+        CASE WHEN d.oid NOT IN (SELECT oid FROM shared_defaults) THEN pg_get_expr(d.adbin, d.adrelid, true) END,
         a.attidentity::text, a.attgenerated::text, pg_get_serial_sequence(t.oid::regclass::text, a.attname) IS NOT NULL,
         CASE WHEN a.attcollation <> y.typcollation THEN ' COLLATE ' || a.attcollation::regcollation ELSE '' END,
         CASE y.typtype WHEN 'd' THEN format_type(y.typbasetype, y.typtypmod) END
     FROM tables t JOIN pg_attribute a ON a.attrelid = t.oid AND a.attnum > 0 AND NOT a.attisdropped JOIN pg_type y ON y.oid = a.atttypid
     LEFT JOIN pg_attrdef d ON d.adrelid = t.oid AND d.adnum = a.attnum ORDER BY t.name COLLATE \"C\", a.attnum";
-const INDEXES: &str = "SELECT owner, name, columns, indisunique, indisprimary FROM indexes WHERE is_plain OR indisprimary ORDER BY indexrelid";
-const CHECKS: &str = "SELECT t.name, conname::text, pg_get_expr(conbin, conrelid, true) FROM tables t JOIN pg_constraint k ON conrelid = t.oid AND contype = 'c' ORDER BY k.oid";
+const INDEXES: &str = "SELECT owner, name, columns, indisunique, indisprimary FROM indexes
+    WHERE is_plain OR (indisprimary AND indexrelid NOT IN (SELECT conindid FROM odd WHERE contype = 'p')) ORDER BY indexrelid";
+const CHECKS: &str = "SELECT t.name, conname::text, pg_get_expr(conbin, conrelid, true) FROM tables t JOIN pg_constraint k ON conrelid = t.oid AND contype = 'c'
+    WHERE k.oid NOT IN (SELECT oid FROM odd) ORDER BY k.oid";
 const FOREIGN_KEYS: &str = "SELECT owner, conname::text, target, confdeltype::text, confupdtype::text,
         (SELECT json_agg(attname ORDER BY array_position(conkey, attnum))::text FROM pg_attribute WHERE attrelid = conrelid AND attnum = ANY (conkey)),
         (SELECT json_agg(attname ORDER BY array_position(confkey, attnum))::text FROM pg_attribute WHERE attrelid = confrelid AND attnum = ANY (confkey))
     FROM keys WHERE is_plain ORDER BY oid";
 const OBJECTS: &str = include_str!("objects.sql");
-const LEFT_OUT: &str = "SELECT 'The schema ' || nspname FROM pg_namespace n WHERE nspname !~ '^(pg_|information_schema$)' AND n.oid NOT IN (TABLE here)
-        AND EXISTS (SELECT FROM pg_class c WHERE relnamespace = n.oid AND c.oid NOT IN (TABLE borrowed))
-    UNION ALL SELECT CASE WHEN relispartition THEN 'The partition ' WHEN relkind = 'p' THEN 'The partitioning of ' WHEN relkind = 'f' THEN 'The foreign table '
-        WHEN relkind = 'c' THEN 'The composite type ' WHEN relrowsecurity THEN 'The row security of ' ELSE 'The storage, rules or inheritance of ' END || name
-        FROM own WHERE relkind IN ('p', 'f', 'c') OR (relkind = 'r' AND (relrowsecurity OR relhasrules OR relpersistence = 'u' OR reloptions IS NOT NULL OR oid IN (SELECT inhrelid FROM pg_inherits)))
-    UNION ALL SELECT 'The aggregate ' || proname FROM pg_proc WHERE prokind = 'a' AND pronamespace IN (TABLE here) AND oid NOT IN (TABLE borrowed)
-    UNION ALL SELECT 'The range type ' || typname FROM pg_type WHERE typtype = 'r' AND typnamespace IN (TABLE here) AND oid NOT IN (TABLE borrowed)
-    UNION ALL SELECT 'The deferral of the primary key of ' || owner FROM indexes WHERE indisprimary AND condeferrable
-    UNION ALL SELECT 'Who is granted what on ' || name FROM tables WHERE cardinality(relacl) > 1";
+const LEFT_OUT: &str = include_str!("left_out.sql");
 
 pub(crate) async fn structure(connection: &mut Connection, only: Option<&str>) -> Result<Structure> {
     let mut found = Vec::new();
