@@ -1,15 +1,18 @@
 //! What only PostgreSQL has, in dumps and backups. Some tests need version 18, which `bin/postgres-18.sh` starts.
 
+use std::path::PathBuf;
 use std::process::Command;
 
 use bakehouse_db::Database;
 use bakehouse_db::structure::Structure;
+use bakehouse_db::testing::TestDatabase;
 
 use crate::commands::Shell;
 use crate::migrations::assert_alike;
 
 const SERVER: &str = "BAKEHOUSE_TEST_POSTGRES";
 const SERVER_18: &str = "BAKEHOUSE_TEST_POSTGRES_18";
+const PROGRAMS_18: &str = "BAKEHOUSE_TEST_POSTGRES_18_BIN";
 
 /// Every constraint, index and parent, in PostgreSQL's own words.
 const DEFINITIONS: &str = "SELECT line FROM (
@@ -161,4 +164,45 @@ async fn a_dump_names_what_it_does_not_keep() {
     ] {
         assert!(warnings.contains(&format!("{subject} is left out")), "{subject}: {warnings}");
     }
+}
+
+/// Runs a command with these client programs first on the PATH.
+fn ok_with(programs: &str, shell: &Shell, words: &str) {
+    let others = std::env::var_os("PATH").unwrap();
+    let folders = [PathBuf::from(programs)].into_iter().chain(std::env::split_paths(&others));
+    let output = shell.command(words).env("PATH", std::env::join_paths(folders).unwrap()).output().unwrap();
+    assert!(output.status.success(), "{words}: {}", String::from_utf8_lossy(&output.stderr));
+}
+
+#[tokio::test]
+async fn newer_client_programs_back_up_and_restore_an_older_server() {
+    let Some(programs) = variable(PROGRAMS_18) else { return };
+    let Some(mut db) = TestDatabase::postgres().await else { return };
+    // Lines that look like the settings at the top of a script must come back as they are.
+    db.run("CREATE TABLE notes (body text); INSERT INTO notes VALUES ('SET transaction_timeout = 0;')").await;
+    let shell = Shell::new(&db.url);
+    shell.ok("user add a@example.com --role Root --password-stdin", &[]);
+    shell.ok("backup by-own", &[]);
+    ok_with(&programs, &shell, "backup by-newer");
+
+    for backup in ["by-own", "by-newer"] {
+        db.run("DELETE FROM notes").await;
+        db.database.close().await;
+        ok_with(&programs, &shell, &format!("restore {backup} --replace"));
+        db.database = Database::connect(&db.url).await.unwrap();
+        assert_eq!(db.rows("SELECT body FROM notes").await, ["SET transaction_timeout = 0;"]);
+    }
+}
+
+#[tokio::test]
+async fn a_backup_from_newer_client_programs_is_not_called_damaged() {
+    let Some(db) = TestDatabase::postgres().await else { return };
+    let shell = Shell::new(&db.url);
+    shell.ok("backup copy", &[]);
+    let path = shell.folder.path().join("copy");
+    let mut bytes = std::fs::read(&path).unwrap();
+    // The format's minor version follows "PGDMP" and the major one.
+    bytes[6] = 99;
+    std::fs::write(path, bytes).unwrap();
+    shell.fails("restore copy --replace", &[], "Put newer client programs on the PATH");
 }

@@ -1,20 +1,22 @@
 //! Through PostgreSQL's own programs, which must be on the PATH and no older than the server.
 
-use std::io::Write;
+use std::fs::File;
+use std::io::{BufRead, BufReader, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::process::Stdio;
 
 use tokio::process::Command;
 
 use super::programs::{decoded, parsed};
-use super::{Restoring, beside, failed, require_idle};
+use super::{Restoring, beside, failed, refusal, require_idle};
 use crate::migration::LEDGER;
 use crate::sql_text::quote;
 use crate::structure::ddl::text;
-use crate::{Database, Result};
+use crate::{Database, Error, Result};
 
 const OTHERS: &str = "SELECT 1 FROM pg_stat_activity \
     WHERE datname = current_database() AND application_name = 'bakehouse' AND pid <> pg_backend_pid()";
+const SETTINGS: &str = "SELECT lower(name) FROM pg_settings";
 const CLEAR: &str = "SET client_min_messages = warning; SET lock_timeout = '30s';
 DO $$ DECLARE name text; BEGIN
     FOR name IN SELECT nspname FROM pg_namespace WHERE nspname !~ '^pg_' AND nspname <> 'information_schema' LOOP
@@ -59,15 +61,20 @@ pub(super) async fn restore(url: &str, file: &Path, how: &Restoring<'_>) -> Resu
     let mut script = beside(&std::env::temp_dir().join("script"))?;
     let whole = std::path::absolute(file).map_err(failed(file))?;
     let damaged = format!("{} is damaged, so nothing was changed", file.display());
-    run(Command::new("pg_restore").args(["--no-owner", "--file"]).arg(script.path()).arg(whole), &damaged).await?;
-    std::io::Seek::seek(&mut script, std::io::SeekFrom::End(0))
-        .and_then(|_| script.write_all(afterwards(how).as_bytes()))
-        .map_err(failed(file))?;
+    let read =
+        run(Command::new("pg_restore").args(["--no-owner", "--file"]).arg(script.path()).arg(whole), &damaged).await;
+    read.map_err(|error| blame_old_client(error, file))?;
+    script.seek(SeekFrom::End(0)).and_then(|_| script.write_all(afterwards(how).as_bytes())).map_err(failed(file))?;
 
     let database = Database::connect(url).await?;
-    let checked = async { require_idle(&mut database.acquire().await?, OTHERS, how).await }.await;
+    let settings = async {
+        let mut connection = database.acquire().await?;
+        require_idle(&mut connection, OTHERS, how).await?;
+        connection.query(SETTINGS, &[]).await?.iter().map(|row| row.get(0)).collect::<Result<Vec<String>>>()
+    }
+    .await;
     database.close().await;
-    checked?;
+    disable_unknown_settings(script.as_file(), &settings?).map_err(failed(file))?;
     let mut psql = connected("psql", url)?;
     psql.args([
         "--no-psqlrc",
@@ -79,6 +86,46 @@ pub(super) async fn restore(url: &str, file: &Path, how: &Restoring<'_>) -> Resu
         "--file",
     ]);
     run(psql.arg(script.path()), "the restore failed, and nothing was changed").await
+}
+
+/// A backup that a newer `pg_dump` wrote is not damaged, though an older `pg_restore` cannot read it.
+fn blame_old_client(error: Error, file: &Path) -> Error {
+    if !error.to_string().contains("unsupported version") {
+        return error;
+    }
+    refusal(format!(
+        "{} was written by a newer pg_dump than this pg_restore can read. \
+         Put newer client programs on the PATH. Nothing was changed",
+        file.display()
+    ))
+}
+
+/// `pg_restore` opens its script with every setting of its own version, and an older server refuses those it lacks.
+///
+/// Each is turned into a comment where it stands, since the script may be too large to copy.
+fn disable_unknown_settings(mut script: &File, known: &[String]) -> std::io::Result<()> {
+    const OTHER_OPENING_LINES: [&str; 3] = ["--", "\\", "SELECT pg_catalog.set_config("];
+    script.rewind()?;
+    let mut unknown = Vec::new();
+    let mut offset = 0;
+    for bytes in BufReader::new(script).split(b'\n') {
+        let bytes = bytes?;
+        let line = String::from_utf8_lossy(&bytes);
+        if let Some((name, _)) = line.strip_prefix("SET ").and_then(|rest| rest.split_once(' ')) {
+            if !known.iter().any(|setting| setting == name) {
+                unknown.push(offset);
+            }
+        } else if !line.trim().is_empty() && !OTHER_OPENING_LINES.iter().any(|start| line.starts_with(start)) {
+            // From here on, such a line may be a part of a function or of a table's data.
+            break;
+        }
+        offset += bytes.len() as u64 + 1;
+    }
+    for offset in unknown {
+        script.seek(SeekFrom::Start(offset))?;
+        script.write_all(b"--")?;
+    }
+    Ok(())
 }
 
 fn afterwards(Restoring { known: (owner, migrations), emptied, .. }: &Restoring) -> String {
