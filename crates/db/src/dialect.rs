@@ -28,6 +28,11 @@ impl Dialect {
 
 /// How one column is read, written and compared.
 pub(crate) trait Codec: Send + Sync {
+    /// The column as every expression must refer to it.
+    fn reference(&self, column: Expr) -> Expr {
+        column
+    }
+
     /// What to select, for [`Codec::decode`].
     fn read(&self, column: Expr) -> Expr;
     fn decode(&self, cell: Cell) -> Value;

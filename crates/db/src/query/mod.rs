@@ -38,7 +38,8 @@ impl<'a> Source<'a> {
     }
 
     fn column(&self, field: &str) -> Result<(Expr, &'a dyn Codec)> {
-        Ok((Expr::col((self.alias.clone(), field.to_owned())), self.table.codec(field)?))
+        let codec = self.table.codec(field)?;
+        Ok((codec.reference(Expr::col((self.alias.clone(), field.to_owned()))), codec))
     }
 
     fn read(&self, fields: &[String]) -> Result<Vec<Expr>> {
