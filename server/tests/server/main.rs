@@ -40,6 +40,7 @@ mod rules;
 mod sending;
 mod sign_in;
 mod slugs;
+mod sqlite;
 mod support;
 mod tasks;
 mod theme;

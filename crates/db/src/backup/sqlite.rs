@@ -5,14 +5,23 @@ use sea_query::Query;
 
 use super::{Restoring, beside, failed, has_data, refusal, still_running, with_ending};
 use crate::migration::{LEDGER, pending};
-use crate::sqlite::Place;
-use crate::{Database, Error, Result};
+use crate::sql_text::quote;
+use crate::sqlite::{Missing, Place, pages};
+use crate::{Connection, Database, Error, Result};
 
 const COMPANIONS: [&str; 3] = ["-wal", "-shm", "-journal"];
 
 pub(super) async fn copy(database: &Database, to: &Path) -> Result<()> {
-    let to = to.to_str().ok_or_else(|| refusal("the backup's path must be UTF-8"))?;
-    database.acquire().await?.query("VACUUM INTO ?", &[to]).await.map(drop)
+    let path = to.to_str().ok_or_else(|| refusal("the backup's path must be UTF-8"))?;
+    let vacuumed = database.acquire().await?.query("VACUUM INTO ?", &[path]).await;
+    match vacuumed {
+        // VACUUM makes each table and index anew, which takes their functions and collations.
+        Err(error) if Missing::caused(&error) => {
+            File::create(to).map_err(failed(to))?;
+            pages::copy(database.location().into(), to.into()).await
+        }
+        outcome => outcome.map(drop),
+    }
 }
 
 /// A file of its own, since closing another handle on the database would drop SQLite's locks.
@@ -104,20 +113,34 @@ impl Present {
     }
 }
 
+/// A table that needs a function or a collation that we lack has only its pages checked, and not its values.
+async fn require_intact(connection: &mut Connection, file: &Path) -> Result<()> {
+    match check_integrity(connection, "1").await {
+        Err(error) if Missing::caused(&error) => pages::check(file.into(), "1").await?,
+        outcome => return outcome,
+    }
+    for row in connection.query("SELECT name FROM sqlite_schema WHERE type = 'table'", &[]).await? {
+        let table = quote(&row.get::<String>(0)?);
+        match check_integrity(connection, &table).await {
+            Err(error) if Missing::caused(&error) => pages::check(file.into(), &table).await?,
+            outcome => outcome?,
+        }
+    }
+    Ok(())
+}
+
+/// The argument is a table, or how many problems to look for in all of them.
+async fn check_integrity(connection: &mut Connection, argument: &str) -> Result<()> {
+    let rows = connection.query(&format!("PRAGMA integrity_check({argument})"), &[]).await?;
+    let verdict = rows.first().map(|row| row.get::<String>(0)).transpose()?.unwrap_or_default();
+    if verdict == "ok" { Ok(()) } else { Err(refusal(verdict)) }
+}
+
 async fn make_ready(copy: &Path, how: &Restoring<'_>, is_wal: bool) -> Result<()> {
     let database = Database::sqlite(Place::existing(copy), None).await?;
     let work = async {
         let mut connection = database.acquire().await?;
-        match connection
-            .query("PRAGMA integrity_check(1)", &[])
-            .await?
-            .first()
-            .map(|row| row.get::<String>(0))
-            .transpose()?
-        {
-            Some(verdict) if verdict == "ok" => {}
-            verdict => return Err(refusal(verdict.unwrap_or_default())),
-        }
+        require_intact(&mut connection, copy).await?;
         if connection.has_table(LEDGER).await? {
             pending(&mut connection, how.known.0, how.known.1).await?;
         }

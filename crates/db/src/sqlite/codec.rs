@@ -10,7 +10,11 @@ use crate::dialect::{Codec, apply, caseless_pattern, like_pattern, positioned};
 /// The ways that programs spell true and false.
 const TRUTHS: [(&str, &str); 5] = [("1", "0"), ("t", "f"), ("true", "false"), ("y", "n"), ("yes", "no")];
 
-pub(super) struct SqliteCodec(pub FieldType);
+pub(super) struct SqliteCodec {
+    pub ty: FieldType,
+    /// Only the program that made the database has the column's collation, so it is compared by its bytes.
+    pub lacks_collation: bool,
+}
 
 /// SQL with every `?` standing for the same expression.
 fn around(sql: &str, expression: &Expr) -> Expr {
@@ -49,19 +53,19 @@ fn truth_in_form_of(sample: &str, value: bool) -> Option<Cell> {
 
 impl SqliteCodec {
     fn is_moment(&self) -> bool {
-        matches!(self.0, FieldType::Date | FieldType::DateTime | FieldType::DateTimeZoned)
+        matches!(self.ty, FieldType::Date | FieldType::DateTime | FieldType::DateTimeZoned)
     }
 
     fn typed(&self, cell: &Cell) -> Option<Value> {
-        match (&self.0, cell) {
+        match (&self.ty, cell) {
             (FieldType::Boolean, Cell::Integer(number @ (0 | 1))) => Some(Value::Boolean(*number == 1)),
             (FieldType::Boolean, Cell::Text(text)) => TRUTHS.iter().find_map(|(yes, no)| {
                 (text.eq_ignore_ascii_case(yes) || text.eq_ignore_ascii_case(no))
                     .then(|| Value::Boolean(text.eq_ignore_ascii_case(yes)))
             }),
-            (FieldType::Decimal { .. } | FieldType::Json, Cell::Integer(number)) => self.0.parse(&number.to_string()),
+            (FieldType::Decimal { .. } | FieldType::Json, Cell::Integer(number)) => self.ty.parse(&number.to_string()),
             (FieldType::Uuid, Cell::Blob(bytes)) => {
-                self.0.parse(&format!("{:032x}", u128::from_be_bytes(bytes[..].try_into().ok()?)))
+                self.ty.parse(&format!("{:032x}", u128::from_be_bytes(bytes[..].try_into().ok()?)))
             }
             (FieldType::Date, _) => {
                 let moment = match cell {
@@ -71,7 +75,7 @@ impl SqliteCodec {
                 (moment.time() == Time::midnight()).then(|| Value::Text(moment.date().to_string()))
             }
             (_, Cell::Integer(_) | Cell::Float(_)) if self.is_moment() => {
-                self.0.parse(&moments::from_number(cell)?.to_string())
+                self.ty.parse(&moments::from_number(cell)?.to_string())
             }
             (
                 FieldType::Decimal { .. }
@@ -81,13 +85,13 @@ impl SqliteCodec {
                 | FieldType::Uuid
                 | FieldType::Json,
                 Cell::Text(text),
-            ) => self.0.parse(text),
+            ) => self.ty.parse(text),
             _ => None,
         }
     }
 
     fn in_form_of(&self, sample: &Cell, value: &Value) -> Option<Cell> {
-        match (&self.0, sample, value) {
+        match (&self.ty, sample, value) {
             (FieldType::Boolean, Cell::Text(sample), Value::Boolean(value)) => truth_in_form_of(sample, *value),
             (FieldType::Boolean, Cell::Integer(_), _) => Some(plain(value)),
             (FieldType::Time, Cell::Text(sample), Value::Text(time)) if parse::time(sample).is_some() => {
@@ -98,7 +102,7 @@ impl SqliteCodec {
                 uuid_forms(uuid).into_iter().nth(form)
             }
             (_, _, Value::Text(text)) if self.is_moment() => {
-                moments::in_form_of(sample, parse::date_time(text)?.0, self.0 == FieldType::DateTimeZoned)
+                moments::in_form_of(sample, parse::date_time(text)?.0, self.ty == FieldType::DateTimeZoned)
             }
             _ => None,
         }
@@ -106,8 +110,12 @@ impl SqliteCodec {
 }
 
 impl Codec for SqliteCodec {
+    fn reference(&self, column: Expr) -> Expr {
+        if self.lacks_collation { around("? COLLATE BINARY", &column) } else { column }
+    }
+
     fn read(&self, column: Expr) -> Expr {
-        match self.0 {
+        match self.ty {
             FieldType::Decimal { .. } => {
                 around("CASE typeof(?) WHEN 'real' THEN printf('%!.15g', ?) ELSE ? END", &column)
             }
@@ -120,23 +128,23 @@ impl Codec for SqliteCodec {
     }
 
     fn follows_samples(&self) -> bool {
-        self.is_moment() || matches!(self.0, FieldType::Boolean | FieldType::Time | FieldType::Uuid)
+        self.is_moment() || matches!(self.ty, FieldType::Boolean | FieldType::Time | FieldType::Uuid)
     }
 
     fn write(&self, value: &Value, samples: &[Cell]) -> Expr {
         // With nothing to follow, write what SQLite's own CURRENT_TIMESTAMP does.
-        let usual = (self.is_moment() && self.0 != FieldType::Date).then(|| Cell::Text("2000-01-01 00:00:00".into()));
+        let usual = (self.is_moment() && self.ty != FieldType::Date).then(|| Cell::Text("2000-01-01 00:00:00".into()));
         let formed = samples.iter().chain(&usual).find_map(|sample| self.in_form_of(sample, value));
         formed.unwrap_or_else(|| plain(value)).into_expr()
     }
 
     fn as_stored(&self, value: &Value) -> Expr {
         let written = self.write(value, &[]);
-        if self.0.is_number() { written.cast_as("NUMERIC") } else { written }
+        if self.ty.is_number() { written.cast_as("NUMERIC") } else { written }
     }
 
     fn comparable(&self, column: Expr) -> Expr {
-        match self.0 {
+        match self.ty {
             FieldType::Date => around(&format!("date({})", moments::AS_TIME_VALUE), &column),
             _ if self.is_moment() => {
                 around(&format!("strftime('%Y-%m-%d %H:%M:%f', {})", moments::AS_TIME_VALUE), &column)
@@ -150,14 +158,14 @@ impl Codec for SqliteCodec {
                     TRUTHS.iter().map(|(yes, no)| format!(" WHEN '{yes}' THEN 1 WHEN '{no}' THEN 0")).collect();
                 around(&format!("CASE lower(?){arms} END"), &column)
             }
-            _ if self.0.is_number() || self.0 == FieldType::Binary => column,
+            _ if self.ty.is_number() || self.ty == FieldType::Binary => column,
             _ => around("CAST(? AS TEXT) COLLATE BINARY", &column),
         }
     }
 
     fn compare(&self, column: Expr, comparison: Comparison, value: &Value) -> Expr {
         let operand = plain(value).into_expr();
-        match (&self.0, comparison, value) {
+        match (&self.ty, comparison, value) {
             // Equality leaves the column bare where it can, so that an index serves it.
             (FieldType::Uuid, Comparison::Equal, Value::Text(uuid)) => {
                 column.is_in(uuid_forms(uuid).map(Cell::into_expr))
@@ -192,14 +200,14 @@ impl Codec for SqliteCodec {
 
     fn key_part(&self, cell: Cell) -> Option<String> {
         // Two spellings of one moment are two keys, so a key keeps the stored one.
-        let value = if self.is_moment() || self.0 == FieldType::Time { cell.into_value() } else { self.decode(cell) };
+        let value = if self.is_moment() || self.ty == FieldType::Time { cell.into_value() } else { self.decode(cell) };
         value.text().map(Into::into)
     }
 
     fn has_key_part(&self, column: Expr, part: &str) -> Expr {
         let mut forms = vec![Cell::Text(part.replace('\0', "\u{fffd}"))];
-        match self.0.parse(part) {
-            Some(value) if matches!(self.0, FieldType::Uuid | FieldType::Boolean) => {
+        match self.ty.parse(part) {
+            Some(value) if matches!(self.ty, FieldType::Uuid | FieldType::Boolean) => {
                 return self.compare(column, Comparison::Equal, &value);
             }
             Some(value @ (Value::Integer(_) | Value::Float(_))) => return column.eq(plain(&value).into_expr()),

@@ -9,7 +9,8 @@ use rusqlite::types::ValueRef;
 use rusqlite::{Batch, Connection, Result, Statement};
 use sea_query::{Value, Values};
 
-use super::Place;
+use super::collation::Placeholders;
+use super::{Missing, Place, math};
 use crate::SqlRow;
 use crate::cell::Cell;
 
@@ -66,6 +67,7 @@ impl Handle {
         // Otherwise a statement is compiled again for each value that is bound, even for its LIMIT.
         connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
         connection.set_prepared_statement_cache_capacity(100);
+        math::register(&connection)?;
         let mut handle = Self { connection: Mutex::new(connection), leash };
         handle.script(&place.settings)?;
         Ok(handle)
@@ -89,28 +91,31 @@ impl Handle {
     }
 
     pub fn only_reads(&mut self, sql: &str) -> Result<bool> {
-        Ok(sql.len() <= MAX_CACHED_BYTES && self.connection().prepare_cached(sql)?.readonly())
+        if sql.len() > MAX_CACHED_BYTES {
+            return Ok(false);
+        }
+        match self.connection().prepare_cached(sql) {
+            // `run` may still find a way.
+            Err(error) if matches!(Missing::of(&error), Some(Missing::Collation(_))) => Ok(false),
+            statement => Ok(statement?.readonly()),
+        }
     }
 
     /// Runs a statement, and hands on its rows until `each` says false. Gives how many rows it changed, and the last id.
     pub fn run(&mut self, sql: &str, values: &Values, mut each: impl FnMut(SqlRow) -> bool) -> Result<(u64, u64)> {
         let connection = self.connection();
-        let mut statement = connection.prepare_cached(sql)?;
-        values.iter().enumerate().try_for_each(|(index, value)| bind(&mut statement, index + 1, value))?;
-        let mut rows = statement.raw_query();
-        while let Some(row) = rows.next()? {
-            let width = row.as_ref().column_count();
-            let mut cells = Vec::with_capacity(width);
-            for index in 0..width {
-                cells.push(cell(row.get_ref(index)?));
+        let mut placeholders = Placeholders::new(connection);
+        let mut has_rows = false;
+        loop {
+            let outcome = run_once(connection, sql, values, &placeholders, |row| {
+                has_rows = true;
+                each(row)
+            });
+            match outcome {
+                Ok(()) => break,
+                Err(error) if has_rows => return Err(error),
+                Err(error) => placeholders.add_for(error)?,
             }
-            if !each(SqlRow(cells)) {
-                break;
-            }
-        }
-        drop(rows);
-        if sql.len() > MAX_CACHED_BYTES {
-            statement.discard();
         }
         Ok((connection.changes(), connection.last_insert_rowid().cast_unsigned()))
     }
@@ -132,6 +137,35 @@ impl Handle {
         }
         Ok(connection.total_changes() - before)
     }
+}
+
+fn run_once(
+    connection: &Connection,
+    sql: &str,
+    values: &Values,
+    placeholders: &Placeholders,
+    mut each: impl FnMut(SqlRow) -> bool,
+) -> Result<()> {
+    let mut statement = connection.prepare_cached(sql)?;
+    placeholders.admit(&statement)?;
+    values.iter().enumerate().try_for_each(|(index, value)| bind(&mut statement, index + 1, value))?;
+    let mut rows = statement.raw_query();
+    while let Some(row) = rows.next()? {
+        placeholders.require_unused()?;
+        let width = row.as_ref().column_count();
+        let mut cells = Vec::with_capacity(width);
+        for index in 0..width {
+            cells.push(cell(row.get_ref(index)?));
+        }
+        if !each(SqlRow(cells)) {
+            break;
+        }
+    }
+    drop(rows);
+    if sql.len() > MAX_CACHED_BYTES {
+        statement.discard();
+    }
+    placeholders.require_unused()
 }
 
 fn bind(statement: &mut Statement, place: usize, value: &Value) -> Result<()> {

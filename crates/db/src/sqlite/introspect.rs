@@ -3,6 +3,7 @@ use std::collections::BTreeMap;
 use bakehouse_entity::{Field, FieldDefault, FieldType, OnDelete};
 
 use super::codec::SqliteCodec;
+use super::limitations::Limitations;
 use super::types;
 use crate::check::CheckConstraint;
 use crate::schema::{ForeignKey, Table, is_ours};
@@ -23,17 +24,20 @@ const FOREIGN_KEYS: &str =
 
 pub(crate) async fn introspect(connection: &mut Connection) -> Result<Schema> {
     let (mut tables, mut foreign_keys, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
+    let has_own_collations = Limitations::may_lack_collations(connection).await?;
     for row in connection.query(TABLES, &[]).await? {
         let (name, kind, sql): (String, String, String) = (row.get(0)?, row.get(1)?, row.get(3)?);
         if is_ours(&name) {
             continue;
         }
-        match read_table(connection, &name, kind == "table", row.get(2)?, &sql).await {
+        let mut limitations = Limitations::new(&name, has_own_collations);
+        match read_table(connection, &name, kind == "table", row.get(2)?, &sql, &mut limitations).await {
             Ok(table) => {
+                warnings.append(&mut limitations.notes);
                 tables.push(table);
                 foreign_keys.extend(read_foreign_keys(connection, &name).await?);
             }
-            Err(error @ Error::Unavailable(_)) => return Err(error),
+            Err(error @ (Error::Unavailable(_) | Error::Locked | Error::TooSlow)) => return Err(error),
             // Such as a view of a dropped table, or a virtual table whose module is not built in.
             Err(Error::SchemaChanged(cause) | Error::Other(cause)) => {
                 warnings.push(format!("\"{name}\" is left out: {cause}"))
@@ -50,7 +54,11 @@ async fn read_table(
     is_table: bool,
     without_rowid: bool,
     sql: &str,
+    limitations: &mut Limitations,
 ) -> Result<Table> {
+    if without_rowid {
+        Limitations::check_storage(connection, name).await?;
+    }
     let mut table = Table::new(name);
     let tokens = sql_text::tokens(sql);
     table.checks = checks(sql, &tokens);
@@ -59,11 +67,15 @@ async fn read_table(
     let mut key = BTreeMap::new();
     for row in connection.query(COLUMNS, &[name]).await? {
         let (column, declared, place): (String, String, i64) = (row.get(0)?, row.get(1)?, row.get(4)?);
+        let is_generated: bool = row.get(5)?;
+        if is_generated && !limitations.can_read(connection, &column).await? {
+            continue;
+        }
         let ty = match types::declared(&column, &declared) {
             ty @ (None | Some(FieldType::DateTime)) if is_table => {
                 let (quoted, table) = (quote(&column), quote(name));
                 let sql = format!(
-                    "SELECT value FROM (SELECT {quoted} AS value FROM {table} LIMIT 1000) WHERE value <> '' LIMIT 1"
+                    "SELECT value FROM (SELECT {quoted} AS value FROM {table} LIMIT 1000) WHERE value <> '' COLLATE BINARY LIMIT 1"
                 );
                 types::sampled(&column, ty, connection.query(&sql, &[]).await?.first().map(|row| &row.0[0]))
             }
@@ -72,7 +84,12 @@ async fn read_table(
         let mut field = Field::new(&column, ty.clone());
         field.nullable = !row.get::<bool>(2)? && place == 0;
         field.default = row.get::<Option<String>>(3)?.and_then(|sql| default(&ty, sql));
-        let is_generated: bool = row.get(5)?;
+        if let Some(FieldDefault::Expression(sql)) = &field.default
+            && !limitations.can_use_default(connection, &column, sql).await?
+        {
+            field.default = None;
+        }
+        let lacks_collation = limitations.lacks_collation(connection, &column).await?;
         if is_generated {
             table.computed.push(field.name.clone());
             (field.read_only, field.default) = (true, Some(FieldDefault::Automatic));
@@ -80,7 +97,7 @@ async fn read_table(
         if place > 0 && is_table {
             key.insert(place, column);
         }
-        table.add(field, SqliteCodec(ty));
+        table.add(field, SqliteCodec { ty, lacks_collation });
     }
     if table.entity.fields.is_empty() {
         return Err(Error::Other("it has no columns".into()));
@@ -93,6 +110,11 @@ async fn read_table(
         && let Some(field) = table.entity.field_mut(id)
     {
         field.default = Some(FieldDefault::Automatic);
+    }
+    if !is_table {
+        limitations.check_reads(connection, &table.entity).await?;
+    } else if !table.entity.key.is_empty() {
+        limitations.check_writes(connection, &mut table.entity).await?;
     }
     Ok(table)
 }

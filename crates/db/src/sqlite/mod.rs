@@ -1,10 +1,15 @@
 mod alter;
 mod codec;
+mod collation;
 mod definition;
 mod handle;
 mod introspect;
 mod lease;
+mod limitations;
+mod math;
+mod missing;
 mod moments;
+pub(crate) mod pages;
 mod place;
 mod pool;
 mod rebuild;
@@ -17,6 +22,7 @@ use crate::{Error, check};
 pub(crate) use alter::{alter, require_column};
 pub(crate) use introspect::introspect;
 pub(crate) use lease::Lease;
+pub(crate) use missing::Missing;
 pub(crate) use place::Place;
 pub(crate) use pool::{Exclusion, Pool};
 pub(crate) use rebuild::{broken_keys, copy_schema};
@@ -41,6 +47,9 @@ pub(crate) fn explain(error: &rusqlite::Error, table: Option<&Table>) -> Error {
         _ => 0,
     };
     let message = message(error);
+    if let Some(missing) = Missing::in_message(&message) {
+        return Error::Rejected(format!("it needs {missing}"));
+    }
     let subject = message.split_once("failed: ").map_or("", |split| split.1);
     match (code, code & 0xff) {
         (1555 | 2067 | 2579, _) => Error::Unique { fields: named_fields(subject, table) },
@@ -64,6 +73,8 @@ pub(crate) fn explain(error: &rusqlite::Error, table: Option<&Table>) -> Error {
         {
             Error::Rejected(message)
         }
+        // SQLite stops using an index once it has missed its collation, and a WITHOUT ROWID table is only an index.
+        (_, 1) if message == "no query solution" => Error::Rejected("it needs an index that cannot be used".into()),
         _ => Error::Other(message),
     }
 }
