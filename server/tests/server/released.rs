@@ -297,7 +297,7 @@ async fn what_the_users_of_a_released_installation_hold_still_works() {
         load(&db).await;
         let site = open(&db, "").await;
         let nobody = Client::of(bakehouse::testing::router(site.clone()));
-        let work_queue = async || _ = site.office().drain_queue(Vec::new()).await.unwrap();
+        let work_queue = async || site.office().drain_queue(Vec::new()).await.unwrap();
         assert_everything_works(&nobody, db.dialect(), work_queue).await;
     }
 }
