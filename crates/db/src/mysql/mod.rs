@@ -22,8 +22,8 @@ pub(crate) use structure::structure;
 const SESSION: &str = "SET SESSION time_zone = '+00:00', innodb_lock_wait_timeout = 10, lock_wait_timeout = 60, sql_mode = \
     'ANSI_QUOTES,PIPES_AS_CONCAT,NO_BACKSLASH_ESCAPES,STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO,NO_ENGINE_SUBSTITUTION'; \
     SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED";
-/// A named lock belongs to the whole server, and lasts as long as its connection.
-pub(crate) const LOCK: &str = "SELECT 1 FROM DUAL WHERE GET_LOCK(MD5(CONCAT(DATABASE(), '/', ?)), ?) = 1";
+/// A named lock belongs to the whole server, and lasts as long as its connection. Its name holds 64 characters.
+pub(crate) const LOCK: &str = "SELECT 1 FROM DUAL WHERE GET_LOCK(SHA2(CONCAT(DATABASE(), '/', ?), 224), ?) = 1";
 pub(crate) const UNLOCK: &str = "DO RELEASE_ALL_LOCKS()";
 
 pub(crate) const SCHEMA_STAMP: &str = "SELECT CONCAT_WS(' ',
