@@ -5,6 +5,8 @@ mod catalog;
 mod codec;
 pub(crate) mod connect;
 mod introspect;
+pub(crate) mod lexer;
+mod literals;
 mod structure;
 
 use sqlx::error::DatabaseError;
@@ -16,6 +18,7 @@ use crate::schema::Table;
 use crate::{Error, SqlRow, check};
 pub(crate) use alter::{alter, with_short_keys, with_targets};
 pub(crate) use introspect::introspect;
+pub(crate) use literals::{sets_mode, with_escapes};
 pub(crate) use structure::structure;
 
 /// Standard quoting, no value cut or zeroed in silence, and each statement seeing what is committed, as on the others.
@@ -25,6 +28,9 @@ const SESSION: &str = "SET SESSION time_zone = '+00:00', innodb_lock_wait_timeou
 /// A named lock belongs to the whole server, and lasts as long as its connection. Its name holds 64 characters.
 pub(crate) const LOCK: &str = "SELECT 1 FROM DUAL WHERE GET_LOCK(SHA2(CONCAT(DATABASE(), '/', ?), 224), ?) = 1";
 pub(crate) const UNLOCK: &str = "DO RELEASE_ALL_LOCKS()";
+
+/// For after a script that has set its own mode. The rest of that mode stays, as its author meant it to.
+pub(crate) const RESTORE_ESCAPES: &str = "SET SESSION sql_mode = REPLACE(@@sql_mode, 'NO_BACKSLASH_ESCAPES', '')";
 
 pub(crate) const SCHEMA_STAMP: &str = "SELECT CONCAT_WS(' ',
     (SELECT SUM(CRC32(CONCAT_WS('/', TABLE_NAME, ENGINE, CREATE_TIME))) FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE()),

@@ -261,6 +261,14 @@ impl Edit<'_> {
                 self.run(format!("DELETE FROM {} WHERE {}", quote(table), ddl::any_of(self.dialect, table, rows))).await
             }
             Step::Sql { sql, .. } => match sql.of(self.dialect) {
+                // It is sent whole, since its later strings are written for the mode that it sets.
+                Some(sql) if self.dialect == Dialect::MySql && mysql::sets_mode(sql) => {
+                    self.run(sql.trim().trim_end_matches(';').to_owned()).await?;
+                    if self.executes {
+                        self.connection.execute_script(mysql::RESTORE_ESCAPES).await?;
+                    }
+                    Ok(())
+                }
                 Some(sql) if self.dialect == Dialect::MySql && !has_body(sql) => {
                     for (statement, _) in statements(sql) {
                         self.run(statement).await?;

@@ -4,7 +4,7 @@ use bakehouse_entity::words::counted;
 
 use super::{ColumnType, Step, ddl};
 use crate::sql_text::{quote, statements};
-use crate::{Connection, Result};
+use crate::{Connection, Dialect, Result, mysql};
 
 /// Whether a value can come out changed. One that is too long or too large is refused instead.
 fn can_round(from: ColumnType, to: ColumnType) -> bool {
@@ -74,6 +74,8 @@ impl Connection {
     }
 
     pub(crate) async fn count_rows(&mut self, table: &str, condition: &str) -> Result<u64> {
+        let condition =
+            if self.dialect() == Dialect::MySql { mysql::with_escapes(condition) } else { condition.into() };
         let rows = self.query(&format!("SELECT count(*) FROM {} WHERE {condition}", quote(table)), &[]).await?;
         rows.first().map_or(Ok(0), |row| row.get::<i64>(0).map(i64::unsigned_abs))
     }
