@@ -72,10 +72,10 @@ impl Target {
 impl Session {
     /// Gives how many rows it changed.
     pub async fn script(&mut self, sql: &str) -> sqlx::Result<u64> {
-        let script = sqlx::raw_sql(AssertSqlSafe(labelled(sql)));
+        let script = |sql: &str| sqlx::raw_sql(AssertSqlSafe(labelled(sql)));
         Ok(match self {
-            Self::Postgres(connection) => script.execute(connection).await?.rows_affected(),
-            Self::MySql(connection) => script.execute(connection).await?.rows_affected(),
+            Self::Postgres(connection) => script(sql).execute(connection).await?.rows_affected(),
+            Self::MySql(connection) => script(&mysql::with_escapes(sql)).execute(connection).await?.rows_affected(),
         })
     }
 
