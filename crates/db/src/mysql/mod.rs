@@ -22,8 +22,16 @@ pub(crate) use literals::{sets_mode, with_escapes};
 pub(crate) use structure::structure;
 
 /// Standard quoting, no value cut or zeroed in silence, and each statement seeing what is committed, as on the others.
+///
+/// MySQL parses a table's definition in the session that opens it, and lends the result to other programs. So backslashes
+/// stay escapes (see [`with_escapes`]), and the character set is utf8mb4 whatever the URL says.
+///
+/// MySQL sorts whole JSON values with their rows, and fails when they do not fit. It takes that memory only as needed.
 const SESSION: &str = "SET SESSION time_zone = '+00:00', innodb_lock_wait_timeout = 10, lock_wait_timeout = 60, sql_mode = \
-    'ANSI_QUOTES,PIPES_AS_CONCAT,NO_BACKSLASH_ESCAPES,STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO,NO_ENGINE_SUBSTITUTION'; \
+    'ANSI_QUOTES,PIPES_AS_CONCAT,STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO,NO_ENGINE_SUBSTITUTION', \
+    character_set_client = utf8mb4, character_set_results = utf8mb4, \
+    collation_connection = IF(@@character_set_connection = 'utf8mb4', @@collation_connection, 'utf8mb4_general_ci') \
+    /*!80012 , sort_buffer_size = CAST(GREATEST(@@sort_buffer_size, 32 * 1024 * 1024) AS UNSIGNED) */; \
     SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED";
 /// A named lock belongs to the whole server, and lasts as long as its connection. Its name holds 64 characters.
 pub(crate) const LOCK: &str = "SELECT 1 FROM DUAL WHERE GET_LOCK(SHA2(CONCAT(DATABASE(), '/', ?), 224), ?) = 1";
