@@ -1,13 +1,12 @@
 //! The steps that change an existing table on MySQL. Each is one statement, since no transaction can hold two.
 
-use crate::sql_text::quote;
+use super::catalog::{self, USUAL_PREFIX};
+use super::redefine::{DROP_CHECK, modify_column};
+use crate::sql_text::{essentials, quote};
 use crate::structure::{
-    Check, Column, ColumnType, Edit, ForeignKey, Sql, Step, Table, ddl, portable, usual_index_name,
+    Check, Column, ColumnChange, ColumnType, Edit, ForeignKey, Sql, Step, Table, ddl, portable, usual_index_name,
 };
 use crate::{Dialect, Error, Result};
-
-/// On MariaDB a check that was written at its column is no constraint. It goes when the column is defined again.
-const DROP_CHECK: &str = "DROP CONSTRAINT /*M! IF EXISTS */";
 
 /// With the columns that it refers to, which MySQL does not take to be the primary key by itself.
 pub(crate) async fn with_targets(edit: &mut Edit<'_>, key: &ForeignKey, own: Option<&Table>) -> Result<ForeignKey> {
@@ -18,6 +17,16 @@ pub(crate) async fn with_targets(edit: &mut Edit<'_>, key: &ForeignKey, own: Opt
     };
     // A rehearsal cannot see a table that an earlier step makes.
     Ok(ForeignKey { to: if to.is_empty() && !edit.executes { vec!["id".into()] } else { to }, ..key.clone() })
+}
+
+/// The list of an index's columns.
+pub(crate) async fn index_parts(edit: &mut Edit<'_>, table: &str, columns: &[String]) -> Result<String> {
+    let raw = catalog::table(&mut edit.connection, table).await?;
+    let part = |column: &String| {
+        let needs_prefix = raw.as_ref().is_some_and(|raw| raw.needs_prefix(column));
+        quote(column) + if needs_prefix { USUAL_PREFIX } else { "" }
+    };
+    Ok(Vec::from_iter(columns.iter().map(part)).join(", "))
 }
 
 pub(crate) async fn alter(edit: &mut Edit<'_>, step: &Step) -> Result<()> {
@@ -34,10 +43,8 @@ pub(crate) async fn alter(edit: &mut Edit<'_>, step: &Step) -> Result<()> {
         Step::AlterColumn { column, change, .. } => {
             let old =
                 table.column(column).cloned().or_else(|| (!executes).then(|| Column::new(column, ColumnType::Text)));
-            let mut new = old.ok_or_else(|| Error::Rejected(format!("\"{name}\" has no column \"{column}\"")))?;
-            (new.ty, new.native) = change.ty.clone().unwrap_or((new.ty, new.native));
-            (new.null, new.default) = (change.null.unwrap_or(new.null), change.default.clone().unwrap_or(new.default));
-            modify_column(&table, &new, None)
+            let old = old.ok_or_else(|| Error::Rejected(format!("\"{name}\" has no column \"{column}\"")))?;
+            modify_column(edit, &table, old, change, None).await?
         }
         Step::DropIndex { index, .. } => {
             let is_it = |other: &&crate::structure::Index| match &index.name {
@@ -63,12 +70,12 @@ pub(crate) async fn alter(edit: &mut Edit<'_>, step: &Step) -> Result<()> {
         Step::DropForeignKey { columns, .. } => {
             let found = table.foreign_keys.iter().find(|key| key.columns == *columns).and_then(|key| key.name.clone());
             // The index that InnoDB made for it goes with it.
-            let implied = super::catalog::tables(&mut edit.connection)
+            let implied = catalog::tables(&mut edit.connection)
                 .await?
                 .into_iter()
                 .filter(|raw| raw.name == name)
                 .flat_map(|raw| raw.indexes);
-            let is_implied = |index: &super::catalog::RawIndex| {
+            let is_implied = |index: &catalog::RawIndex| {
                 index.columns() == *columns
                     && !index.is_unique
                     && table.indexes.iter().all(|listed| listed.name.as_ref() != Some(&index.name))
@@ -82,18 +89,17 @@ pub(crate) async fn alter(edit: &mut Edit<'_>, step: &Step) -> Result<()> {
             None => return Ok(()),
         },
         Step::DropCheck { check, .. } if check.sql.is_empty() || check.sql.of(Dialect::MySql).is_some() => {
-            let sql = check.sql.of(Dialect::MySql).map(|sql| portable::check(Dialect::MySql, &table, sql));
-            let is_it = |other: &&Check| {
-                if check.name.is_some() { other.name == check.name } else { Some(&other.sql) == sql.as_ref() }
-            };
-            let found = table.checks.iter().find(is_it);
+            let found = find_check(&table, check);
             let named = known(
                 check.name.clone().or(found.and_then(|found| found.name.clone())),
                 format!("{name}_chk_1"),
                 "check",
             )?;
             match table.columns.iter().find(|column| found.is_some_and(|found| found.mentions(&column.name))) {
-                Some(column) => format!("{DROP_CHECK} {named}, {}", modify_column(&table, column, found)),
+                Some(column) => {
+                    let again = modify_column(edit, &table, column.clone(), &ColumnChange::default(), found).await?;
+                    format!("{DROP_CHECK} {named}, {again}")
+                }
                 None => format!("DROP CONSTRAINT {named}"),
             }
         }
@@ -102,13 +108,19 @@ pub(crate) async fn alter(edit: &mut Edit<'_>, step: &Step) -> Result<()> {
     edit.alter(name, change).await
 }
 
-/// Its checks are made again, but for `dropped`.
-fn modify_column(table: &Table, column: &Column, dropped: Option<&Check>) -> String {
-    let kept = table.checks.iter().filter(|check| check.mentions(&column.name) && Some(*check) != dropped);
-    let again = |check: &Check| {
-        Some(format!(", {DROP_CHECK} {}, ADD {}", quote(check.name.as_ref()?), ddl::check(Dialect::MySql, check)?))
+/// By its name, or else by its SQL. MySQL adds brackets to that, so the only one that differs just in brackets is taken too.
+fn find_check<'a>(table: &'a Table, wanted: &Check) -> Option<&'a Check> {
+    if wanted.name.is_some() {
+        return table.checks.iter().find(|check| check.name == wanted.name);
+    }
+    let sql = portable::check(Dialect::MySql, table, wanted.sql.of(Dialect::MySql)?);
+    let words = |sql: &Sql| {
+        let tokens = essentials(sql.of(Dialect::MySql).unwrap_or_default());
+        Vec::from_iter(tokens.into_iter().map(|token| token.text.replace("!=", "<>")))
     };
-    format!("MODIFY COLUMN {}{}", ddl::column(Dialect::MySql, column, false), String::from_iter(kept.filter_map(again)))
+    let mut alike = table.checks.iter().filter(|check| words(&check.sql) == words(&sql));
+    let only_alike = alike.next().filter(|_| alike.next().is_none());
+    table.checks.iter().find(|check| check.sql == sql).or(only_alike)
 }
 
 /// MySQL would refuse for a key or a check, and would leave an index with its other columns.

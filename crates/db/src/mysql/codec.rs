@@ -24,6 +24,9 @@ pub(super) struct MySqlCodec {
     pub base: String,
     /// Whether it can hold any text. Comparing another with text that it cannot hold is an error.
     pub is_unicode: bool,
+    pub srid: Option<i64>,
+    /// MySQL respells a JSON document as it stores it. MariaDB keeps its text.
+    pub is_respelt: bool,
 }
 
 fn within(sql: &'static str, inner: Expr) -> Expr {
@@ -71,9 +74,13 @@ impl Codec for MySqlCodec {
             (Value::Integer(number), _) if !self.is_textual() => Expr::val(*number),
             (Value::Float(number), _) if !self.is_textual() => Expr::val(*number),
             (Value::Binary(bytes), _) => Expr::val(bytes.clone()),
-            (_, Some(text)) if self.is_shape() => within("ST_GeomFromText(?)", Expr::val(&*text)),
+            (_, Some(text)) if self.is_shape() => {
+                Expr::cust_with_expr(format!("ST_GeomFromText(?, {})", self.srid.unwrap_or(0)), Expr::val(&*text))
+            }
             (_, Some(text)) if self.base == "bit" => within("CAST(? AS UNSIGNED)", Expr::val(&*text)),
             (_, Some(text)) if self.ty == FieldType::DateTimeZoned => Expr::val(text.trim_end_matches('Z')),
+            // MySQL converts a bare parameter before it knows the column, and its refusal then names none.
+            (_, Some(text)) if !self.is_unicode => self.as_text(Expr::val(&*text)),
             (_, Some(text)) => Expr::val(&*text),
         }
     }
@@ -82,7 +89,8 @@ impl Codec for MySqlCodec {
         let cast = match (&self.ty, value) {
             (FieldType::Integer { .. } | FieldType::Decimal { .. }, Value::Text(_)) => "CAST(? AS DECIMAL(65, 30))",
             (FieldType::Date | FieldType::DateTime | FieldType::DateTimeZoned, _) => "CAST(? AS DATETIME(6))",
-            (FieldType::Time, _) => "CAST(? AS TIME(6))",
+            // MySQL would read a bare parameter as a date, and lose the time.
+            (FieldType::Time, _) => "CAST(CONCAT(?) AS TIME(6))",
             _ => "?",
         };
         within(cast, self.write(value, &[]))
@@ -99,6 +107,10 @@ impl Codec for MySqlCodec {
     }
 
     fn compare(&self, column: Expr, comparison: Comparison, value: &Value) -> Expr {
+        if let (Value::Json(json), true) = (value, self.is_respelt) {
+            let document = within("CAST(? AS JSON)", Expr::val(json));
+            return apply(self.comparable(column), comparison, self.comparable(document));
+        }
         let Some(text) = value.text().filter(|_| self.is_textual()) else {
             return apply(self.comparable(column), comparison, self.as_stored(value));
         };

@@ -1,7 +1,9 @@
 use bakehouse_entity::{Field, FieldDefault, FieldType, OnDelete};
 
-use super::catalog::{self, RawColumn, RawTable};
+use super::catalog::{self, RawTable};
 use super::codec::MySqlCodec;
+use super::column::RawColumn;
+use super::with_escapes;
 use crate::check::CheckConstraint;
 use crate::schema::{ForeignKey, Table, is_ours, text_type};
 use crate::structure::Reaction;
@@ -39,8 +41,9 @@ pub(crate) async fn introspect(connection: &mut Connection) -> Result<Schema> {
 fn table(raw: RawTable) -> Table {
     let mut table = Table::new(&raw.name);
     table.has_transactions = raw.has_transactions;
-    table.checks = raw.checks.into_iter().map(|(name, expression)| CheckConstraint { name, expression }).collect();
-    raw.columns.iter().for_each(|column| add_column(&mut table, column));
+    let enforced = raw.checks.into_iter().filter(|check| check.is_enforced);
+    table.checks = enforced.map(|check| CheckConstraint { name: check.name, expression: check.expression }).collect();
+    raw.columns.iter().for_each(|column| add_column(&mut table, column, raw.is_mariadb));
     for index in raw.indexes.iter().filter(|index| index.is_unique) {
         if index.name == "PRIMARY" {
             table.entity.key = index.columns();
@@ -53,7 +56,7 @@ fn table(raw: RawTable) -> Table {
     table
 }
 
-fn add_column(table: &mut Table, column: &RawColumn) {
+fn add_column(table: &mut Table, column: &RawColumn, is_mariadb: bool) {
     let ty = field_type(column).unwrap_or_else(|| FieldType::Unknown { declared: column.declared.clone() });
     let mut field = Field::new(&column.name, ty.clone());
     field.nullable = column.is_nullable;
@@ -70,12 +73,14 @@ fn add_column(table: &mut Table, column: &RawColumn) {
                 .or_else(|| sql_text::constant(sql))
                 .filter(|_| ty != FieldType::Binary);
             let literal = constant.and_then(|text| Some(ty.parse(&text)?.text()?.into_owned()));
-            Some(literal.map_or_else(|| FieldDefault::Expression(sql.clone()), FieldDefault::Literal))
+            // An insert selects the expression of a key as it stands.
+            Some(literal.map_or_else(|| FieldDefault::Expression(with_escapes(sql).into()), FieldDefault::Literal))
         }
         None => None,
     };
     let is_unicode = column.collation.as_ref().is_none_or(|collation| collation.starts_with("utf8mb4"));
-    table.add(field, MySqlCodec { ty, base: column.base.clone(), is_unicode });
+    let is_respelt = ty == FieldType::Json && !is_mariadb;
+    table.add(field, MySqlCodec { ty, base: column.base.clone(), is_unicode, srid: column.srid, is_respelt });
 }
 
 fn field_type(column: &RawColumn) -> Option<FieldType> {

@@ -3,10 +3,13 @@
 mod alter;
 mod catalog;
 mod codec;
+mod column;
 pub(crate) mod connect;
+mod definitions;
 mod introspect;
 pub(crate) mod lexer;
 mod literals;
+mod redefine;
 mod structure;
 
 use sqlx::error::DatabaseError;
@@ -16,9 +19,10 @@ use sqlx::{Row, TypeInfo, ValueRef};
 use crate::cell::Cell;
 use crate::schema::Table;
 use crate::{Error, SqlRow, check};
-pub(crate) use alter::{alter, with_short_keys, with_targets};
+pub(crate) use alter::{alter, index_parts, with_short_keys, with_targets};
 pub(crate) use introspect::introspect;
 pub(crate) use literals::{sets_mode, with_escapes};
+pub(crate) use redefine::rename_column;
 pub(crate) use structure::structure;
 
 /// Standard quoting, no value cut or zeroed in silence, and each statement seeing what is committed, as on the others.
@@ -58,7 +62,9 @@ pub(crate) fn cells(row: &MySqlRow) -> sqlx::Result<SqlRow> {
             name if name.ends_with("INT") || name == "BOOLEAN" => Cell::Integer(row.try_get_unchecked(index)?),
             "FLOAT" | "DOUBLE" => Cell::Float(row.try_get_unchecked(index)?),
             name if name.ends_with("BLOB") || name.ends_with("BINARY") => Cell::Blob(row.try_get_unchecked(index)?),
-            _ => Cell::Text(String::from_utf8_lossy(row.try_get_unchecked(index)?).into_owned()),
+            // MariaDB's SHOW CREATE has the raw bytes of a binary default.
+            _ => String::from_utf8(row.try_get_unchecked(index)?)
+                .map_or_else(|raw| Cell::Blob(raw.into_bytes()), Cell::Text),
         })
     };
     (0..row.len()).map(cell).collect::<sqlx::Result<_>>().map(SqlRow)
@@ -103,11 +109,12 @@ pub(crate) fn explain(error: &dyn DatabaseError, table: Option<&Table>) -> Error
         1265 => unfit("is not one that this column takes"),
         1044 | 1142 | 1143 | 1227 | 1290 | 1792 | 1836 => Error::NotPermitted(message),
         1054 | 1146 | 1356 | 1412 => Error::SchemaChanged(message),
+        1038 => Error::Rejected("the rows are too large to sort in the server's sort_buffer_size".into()),
         1205 => Error::Locked,
         1021 | 1114 => Error::Full,
         1969 | 3024 => Error::TooSlow,
-        1030 | 1040 | 1053 | 1203 | 1213 | 1226 | 1317 | 1927 | 3058 => Error::Unavailable(message),
-        1153 | 1267 | 1296 | 1301 | 1644 | 1690 | 3008 | 3988 => Error::Rejected(message),
+        1030 | 1040 | 1053 | 1203 | 1213 | 1226 | 1317 | 1927 | 3058 | 4031 => Error::Unavailable(message),
+        1153 | 1267 | 1296 | 1301 | 1644 | 1690 | 3008 | 3643 | 3988 => Error::Rejected(message),
         _ if error.code().is_some_and(|state| state.starts_with("22") || state.starts_with("23")) => {
             Error::Rejected(message)
         }

@@ -1,12 +1,15 @@
 //! Reading MySQL's definitions in the words of migrations.
 
-use super::catalog::{self, RawColumn, RawIndex, RawTable, unescaped};
-use crate::sql_text::quote;
-use crate::structure::{Check, Column, ColumnDefault, ColumnType, Index, Object, Sql, Structure, Table, ddl, portable};
+use super::catalog::{self, RawIndex, RawTable, USUAL_PREFIX};
+use super::column::RawColumn;
+use super::lexer::Mode;
+use super::{definitions, literals};
+use crate::sql_text::{Kind, essentials, quote};
+use crate::structure::{Check, Column, ColumnDefault, ColumnType, Index, Object, Sql, Structure, Table, portable};
 use crate::{Connection, Dialect, Result};
 
 const VIEWS: &str = "SELECT TABLE_NAME, VIEW_DEFINITION, DATABASE() FROM information_schema.VIEWS WHERE TABLE_SCHEMA = DATABASE() ORDER BY TABLE_NAME";
-const TRIGGERS: &str = "SELECT TRIGGER_NAME, EVENT_OBJECT_TABLE, CONCAT(ACTION_TIMING, ' ', EVENT_MANIPULATION), ACTION_STATEMENT
+const TRIGGERS: &str = "SELECT TRIGGER_NAME, EVENT_OBJECT_TABLE, CONCAT(ACTION_TIMING, ' ', EVENT_MANIPULATION)
     FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = DATABASE() ORDER BY EVENT_OBJECT_TABLE, ACTION_ORDER, TRIGGER_NAME";
 const LEFT_OUT: &str = "SELECT CONCAT('The ', LOWER(ROUTINE_TYPE), ' ', ROUTINE_NAME) FROM information_schema.ROUTINES WHERE ROUTINE_SCHEMA = DATABASE()
     UNION ALL SELECT CONCAT('The event ', EVENT_NAME) FROM information_schema.EVENTS WHERE EVENT_SCHEMA = DATABASE()
@@ -30,7 +33,8 @@ pub(crate) async fn structure(connection: &mut Connection, only: Option<&str>) -
     let mut views = Vec::new();
     for row in connection.query(VIEWS, &[]).await? {
         let (name, database): (String, String) = (row.get(0)?, row.get(2)?);
-        let query = unescaped(&row.get::<String>(1)?).replace(&format!("`{database}`."), "");
+        let query =
+            literals::standard(row.get::<String>(1)?.as_bytes(), Mode::SESSION).replace(&format!("`{database}`."), "");
         views.push(object(
             "view",
             &name,
@@ -48,7 +52,11 @@ pub(crate) async fn structure(connection: &mut Connection, only: Option<&str>) -
         structure.objects.push(views.remove(ready.unwrap_or(0)));
     }
     for row in connection.query(TRIGGERS, &[]).await? {
-        let [name, table, when, body] = [row.get::<String>(0)?, row.get(1)?, row.get(2)?, row.get(3)?];
+        let [name, table, when] = [row.get::<String>(0)?, row.get(1)?, row.get(2)?];
+        let Some(body) = definitions::trigger_body(connection, &name).await? else {
+            structure.warnings.push(format!("The trigger {name} is left out, as this user may not read it"));
+            continue;
+        };
         let create = format!("CREATE TRIGGER {} {when} ON {} FOR EACH ROW {body}", quote(&name), quote(&table));
         structure.objects.push(object("trigger", &name, &table, create, format!("DROP TRIGGER {}", quote(&name))));
     }
@@ -60,17 +68,18 @@ pub(crate) async fn structure(connection: &mut Connection, only: Option<&str>) -
 
 fn add_table(structure: &mut Structure, raw: RawTable) {
     let mut table = Table {
-        columns: raw.columns.iter().map(column).collect(),
-        name: raw.name,
-        foreign_keys: raw.foreign_keys,
+        columns: raw.columns.iter().map(|each| column(each, &raw.usual_collation)).collect(),
+        name: raw.name.clone(),
+        foreign_keys: raw.foreign_keys.clone(),
         ..Table::default()
     };
     if raw.engine != "InnoDB" {
         structure.warnings.push(format!("The {} engine of {} is left out", raw.engine, table.name));
     }
-    for index in raw.indexes {
-        let is_plain =
-            ["BTREE", "HASH"].contains(&index.kind.as_str()) && index.parts.iter().all(|part| part.1.is_empty());
+    let is_usual =
+        |(column, more): &(String, String)| more.is_empty() || (more == USUAL_PREFIX && raw.needs_prefix(column));
+    for index in &raw.indexes {
+        let is_plain = ["BTREE", "HASH"].contains(&index.kind.as_str()) && index.parts.iter().all(is_usual);
         // InnoDB makes one for each foreign key that has none, and names it after the key or its column.
         let is_implied = |key: &crate::structure::ForeignKey| {
             !index.is_unique
@@ -82,13 +91,21 @@ fn add_table(structure: &mut Structure, raw: RawTable) {
         } else if index.parts.iter().any(|part| part.0.is_empty()) {
             structure.warnings.push(format!("The index {} on {} is left out", index.name, table.name));
         } else if !is_plain {
-            structure.objects.push(special_index(&table.name, &index));
+            structure.objects.push(special_index(&table.name, index));
         } else if !table.foreign_keys.iter().any(is_implied) {
-            table.indexes.push(Index { columns: index.columns(), unique: index.is_unique, name: Some(index.name) });
+            table.indexes.push(Index {
+                columns: index.columns(),
+                unique: index.is_unique,
+                name: Some(index.name.clone()),
+            });
         }
     }
-    for (name, expression) in raw.checks {
-        table.checks.push(Check { name: Some(name), sql: portable::check(Dialect::MySql, &table, &expression) });
+    for check in raw.checks {
+        if !check.is_enforced {
+            structure.warnings.push(format!("That the check {} is not enforced is left out", check.name));
+        }
+        let sql = portable::check(Dialect::MySql, &table, &check.expression);
+        table.checks.push(Check { name: Some(check.name), sql });
     }
     structure.tables.push(table);
 }
@@ -123,25 +140,30 @@ fn nearest_type(raw: &RawColumn) -> ColumnType {
     }
 }
 
-fn column(raw: &RawColumn) -> Column {
+fn column(raw: &RawColumn, usual_collation: &str) -> Column {
     let mut column = Column::new(&raw.name, nearest_type(raw));
-    (column.null, column.auto) = (raw.is_nullable, raw.extra.contains("auto_increment"));
-    let kept = if raw.extra.contains("stored") { "STORED" } else { "VIRTUAL" };
-    let more = [
-        raw.collation.as_ref().map(|collation| format!(" COLLATE {collation}")),
-        raw.generation.as_ref().map(|sql| format!(" GENERATED ALWAYS AS ({sql}) {kept}")),
-        raw.extra.find("on update").map(|at| format!(" {}", &raw.extra[at..])),
-        (!raw.comment.is_empty()).then(|| format!(" COMMENT {}", ddl::text(&raw.comment))),
-    ];
-    let whole: String = [raw.declared.clone()].into_iter().chain(more.into_iter().flatten()).collect();
-    if whole != column.ty.sql(Dialect::MySql) {
-        column.native = Sql::only(Dialect::MySql, whole);
+    column.null = raw.is_nullable;
+    column.auto = raw.extra.contains("auto_increment");
+    let collation = raw.collation.clone().filter(|collation| collation != usual_collation);
+    let definition = RawColumn { collation, ..raw.clone() }.definition();
+    if definition != column.ty.sql(Dialect::MySql) {
+        column.native = Sql::only(Dialect::MySql, definition);
     }
-    let is_now =
-        |sql: &str| ["current_timestamp", "curdate", "curtime"].iter().any(|now| sql.to_lowercase().starts_with(now));
-    let read = |sql: &String| {
-        if is_now(sql) { Some(ColumnDefault::Now) } else { ColumnDefault::read(Dialect::MySql, column.ty, sql) }
+    column.default = match &raw.default {
+        Some(sql) if is_now(sql, column.ty) => Some(ColumnDefault::Now),
+        Some(sql) => ColumnDefault::read(Dialect::MySql, column.ty, sql),
+        None => None,
     };
-    column.default = raw.default.as_ref().and_then(read);
     column
+}
+
+fn is_now(sql: &str, ty: ColumnType) -> bool {
+    let functions: &[&str] = match ty {
+        ColumnType::Date => &["curdate"],
+        ColumnType::Time => &["curtime"],
+        _ => &["current_timestamp", "now"],
+    };
+    essentials(sql).split_first().is_some_and(|(name, places)| {
+        functions.iter().any(|function| name.is(function)) && places.iter().all(|token| token.kind == Kind::Number)
+    })
 }

@@ -252,6 +252,9 @@ impl Edit<'_> {
             }
             Step::CreateTable(table) => self.create_table(table).await,
             Step::RenameTable { table, to } => self.alter(table, format!("RENAME TO {}", quote(to))).await,
+            Step::RenameColumn { table, column, to } if self.dialect == Dialect::MySql => {
+                mysql::rename_column(self, table, column, to).await
+            }
             Step::RenameColumn { table, column, to } => {
                 self.alter(table, format!("RENAME COLUMN {} TO {}", quote(column), quote(to))).await
             }
@@ -318,11 +321,13 @@ impl Edit<'_> {
             Some(name) => quote(name),
             None => quote(&self.free_name(table, index).await?),
         };
-        match (index.unique, self.dialect, ddl::list(&index.columns)) {
-            (true, Dialect::Postgres, columns) => {
-                self.alter(table, format!("ADD CONSTRAINT {name} UNIQUE ({columns})")).await
-            }
-            (unique, _, columns) => {
+        let columns = match self.dialect {
+            Dialect::MySql => mysql::index_parts(self, table, &index.columns).await?,
+            _ => ddl::list(&index.columns),
+        };
+        match (index.unique, self.dialect) {
+            (true, Dialect::Postgres) => self.alter(table, format!("ADD CONSTRAINT {name} UNIQUE ({columns})")).await,
+            (unique, _) => {
                 self.run(format!(
                     "CREATE {}INDEX {name} ON {} ({columns})",
                     if unique { "UNIQUE " } else { "" },

@@ -1,6 +1,7 @@
 //! The steps from one structure to another.
 
-use super::{Check, ColumnChange, ForeignKey, Index, Object, Step, Structure, Table};
+use super::{Check, Column, ColumnChange, ColumnType, ForeignKey, Index, Object, Sql, Step, Structure, Table};
+use crate::Dialect;
 
 /// Equal but for its name, which one database makes up and another leaves out.
 trait Alike {
@@ -112,6 +113,15 @@ impl Structure {
     }
 }
 
+/// On MySQL a bare new type keeps the column's other attributes, so one that is to lose them is spelt out.
+fn new_type(old: &Column, new: &Column) -> (ColumnType, Sql) {
+    let mut native = new.native.clone();
+    if old.ty != new.ty && old.native.mysql.is_some() && native.is_empty() {
+        native.mysql = Some(new.ty.sql(Dialect::MySql));
+    }
+    (new.ty, native)
+}
+
 fn change_table(old: &Table, new: &Table, steps: &mut Vec<Step>, warnings: &mut Vec<String>) {
     let table = || new.name.clone();
     let mut by_hand = |what: String| warnings.push(format!("{what} has changed. Write that step by hand"));
@@ -146,7 +156,7 @@ fn change_table(old: &Table, new: &Table, steps: &mut Vec<Step>, warnings: &mut 
             continue;
         }
         let change = ColumnChange {
-            ty: ((was.ty, &was.native) != (column.ty, &column.native)).then(|| (column.ty, column.native.clone())),
+            ty: ((was.ty, &was.native) != (column.ty, &column.native)).then(|| new_type(was, column)),
             null: (was.null != column.null).then_some(column.null),
             default: (was.default != column.default).then(|| column.default.clone()),
         };
