@@ -16,7 +16,7 @@ pub(crate) fn time_limits(limit: Option<Duration>) -> String {
     let idle = (2.0 * seconds).ceil();
     format!(
         "SET @bh = 0 /*M! , max_statement_time = {seconds}, idle_transaction_timeout = {idle} */ \
-         /*!80000 , max_execution_time = {milliseconds} */"
+         /*!80000 , max_execution_time = {milliseconds}, wait_timeout = DEFAULT */"
     )
 }
 

@@ -12,6 +12,8 @@ mod literals;
 mod redefine;
 mod structure;
 
+use std::time::Duration;
+
 use sqlx::error::DatabaseError;
 use sqlx::mysql::{MySqlDatabaseError, MySqlRow};
 use sqlx::{Row, TypeInfo, ValueRef};
@@ -49,6 +51,13 @@ pub(crate) const SCHEMA_STAMP: &str = "SELECT CONCAT_WS(' ',
     (SELECT SUM(CRC32(CONCAT_WS('/', TABLE_NAME, COLUMN_NAME, COLUMN_TYPE, IS_NULLABLE, COLUMN_DEFAULT, COLUMN_KEY, EXTRA)))
         FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = DATABASE()),
     (SELECT SUM(CRC32(CONCAT_WS('/', TABLE_NAME, CONSTRAINT_NAME))) FROM information_schema.TABLE_CONSTRAINTS WHERE TABLE_SCHEMA = DATABASE()))";
+
+/// Frees the locks of a node that is cut off. MySQL can limit only how long a session is idle, so this is set for each
+/// transaction. MariaDB has a limit for transactions, and does not read the comment.
+pub(crate) fn idle_limit(statement_limit: Option<Duration>) -> String {
+    let seconds = statement_limit.map_or("DEFAULT".into(), |limit| (2.0 * limit.as_secs_f64()).ceil().to_string());
+    format!("SET @bh = 0 /*!80000 , wait_timeout = {seconds} */")
+}
 
 pub(crate) fn cells(row: &MySqlRow) -> sqlx::Result<SqlRow> {
     let cell = |index: usize| {

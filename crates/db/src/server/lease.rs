@@ -72,7 +72,10 @@ impl Lease {
 
     pub async fn begin(&mut self, limit: Option<Duration>) -> Result<(), Fault> {
         self.state.is_in_transaction = true;
-        self.command("BEGIN", limit).await
+        match self.dialect() {
+            Dialect::MySql => self.command(&format!("{}; BEGIN", mysql::idle_limit(limit)), limit).await,
+            _ => self.command("BEGIN", limit).await,
+        }
     }
 
     /// Outside a transaction there is nothing to do.
@@ -81,7 +84,7 @@ impl Lease {
             return Ok(());
         }
         let sql = match self.dialect() {
-            Dialect::MySql => format!("COMMIT; {}", mysql::UNLOCK),
+            Dialect::MySql => format!("COMMIT; {}; {}", mysql::UNLOCK, mysql::idle_limit(None)),
             _ => "COMMIT".to_owned(),
         };
         self.command(&sql, limit).await.map_err(|fault| match fault {
