@@ -21,6 +21,9 @@ pub(super) async fn run(command: &mut Command, input: Stdio, failure: &str) -> R
     let child = command.stdin(input).stdout(Stdio::null()).stderr(Stdio::piped()).kill_on_drop(true).spawn();
     let missing = |error| refusal(format!("{program} cannot be run: {error}. Install the database's client programs"));
     let output = child.map_err(missing)?.wait_with_output().await.map_err(missing)?;
-    let said = Vec::from_iter(String::from_utf8_lossy(&output.stderr).split_whitespace().take(200)).join(" ");
+    let messages = String::from_utf8_lossy(&output.stderr);
+    // MariaDB's client prints the whole statement, rows and all, before the error.
+    let cause = messages.rfind("\nERROR ").map_or(&*messages, |at| &messages[at..]);
+    let said = Vec::from_iter(cause.split_whitespace().take(200)).join(" ");
     if output.status.success() { Ok(()) } else { Err(refusal(format!("{failure} ({})", said.trim_end_matches('.')))) }
 }
