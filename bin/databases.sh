@@ -16,7 +16,10 @@ free_port() { node -e 'const s = net.createServer().listen(0, "127.0.0.1", () =>
 
 stop_databases() {
   [ ! -d "$servers/postgres" ] || unprivileged pg_ctl -D "$servers/postgres" -m immediate stop >/dev/null || true
-  [ ! -f "$servers/mariadb.pid" ] || kill -KILL "$(cat "$servers/mariadb.pid")" || true
+  local pid_file
+  for pid_file in "$servers"/*.pid; do
+    [ ! -f "$pid_file" ] || kill -KILL "$(cat "$pid_file")" || true
+  done
   rm -rf "$servers"
 }
 
@@ -50,6 +53,36 @@ start_mariadb() {
   fail "MariaDB did not start: $(cat "$servers/mariadb.log")"
 }
 
+# Takes a release series, such as 8.4, and the variable to name the server in.
+start_mysql() {
+  local series=$1 variable=$2 programs port
+  if ! programs=$(conda_tools "mysql-$series" "mysql-server=$series" "mysql-client=$series"); then
+    leave_out "the tests on MySQL $series, which micromamba must be able to install from conda-forge"
+    return
+  fi
+  # Last, so that the other programs there hide none of the system's. A backup finds the client that fits its server.
+  PATH=$PATH:$programs
+  port=$(free_port)
+  say "Starting a throw-away MySQL $series on port $port"
+  local files=$servers/mysql-$series
+  # It runs as whoever runs this, since nobody else may be able to read its programs.
+  local own=(--no-defaults --user="$(id -un)" --datadir="$files" --log-error="$files.log" --character-set-server=utf8mb4
+    --innodb-flush-method=nosync --innodb-flush-log-at-trx-commit=0 --innodb-doublewrite=OFF --sync-binlog=0)
+  "$programs/mysqld" "${own[@]}" --initialize-insecure || fail "MySQL $series could not be set up: $(cat "$files.log")"
+  # The binary log and GTIDs are on, as in production: they change what a backup holds and who may restore it.
+  "$programs/mysqld" "${own[@]}" --port="$port" --bind-address=127.0.0.1 --socket="$files.sock" --pid-file="$files.pid" \
+    --mysqlx=OFF --max-connections=400 --gtid-mode=ON --enforce-gtid-consistency=ON &>/dev/null &
+  disown
+  for _ in $(seq 600); do
+    if "$programs/mysqladmin" --no-defaults --socket="$files.sock" --user=root ping &>/dev/null; then
+      export "$variable=mysql://root@127.0.0.1:$port/mysql"
+      return
+    fi
+    sleep 0.1
+  done
+  fail "MySQL $series did not start: $(cat "$files.log")"
+}
+
 # Each is started unless its variable names a server already.
 start_databases() {
   local folder
@@ -64,4 +97,6 @@ start_databases() {
   [ -n "${BAKEHOUSE_TEST_POSTGRES:-}" ] || start_postgres
   [ -n "${BAKEHOUSE_TEST_MYSQL:-}" ] || start_mariadb
   have mariadb-dump || have mysqldump || apt_install mariadb-client
+  [ -n "${BAKEHOUSE_TEST_MYSQL_8:-}" ] || start_mysql 8.4 BAKEHOUSE_TEST_MYSQL_8
+  [ -n "${BAKEHOUSE_TEST_MYSQL_9:-}" ] || start_mysql 9 BAKEHOUSE_TEST_MYSQL_9
 }

@@ -28,6 +28,28 @@ python_tools() {
   echo "$tools/bin"
 }
 
+# Gives the folder of programs of a conda-forge environment that has these packages. It fails without micromamba.
+conda_tools() {
+  local tools=${XDG_CACHE_HOME:-$HOME/.cache}/bakehouse/$1
+  shift
+  if [ "$(cat "$tools/packages" 2>/dev/null)" != "$*" ]; then
+    have micromamba || return
+    say "Installing with micromamba, in $tools: $*"
+    local action=create
+    [ ! -d "$tools/conda-meta" ] || action=install
+    micromamba "$action" --yes --quiet --prefix "$tools" --channel conda-forge "$@" >&2 || return
+    echo "$*" >"$tools/packages"
+  fi
+  echo "$tools/bin"
+}
+
+left_out=()
+leave_out() { left_out+=("$*"); }
+say_what_was_left_out() {
+  local each
+  for each in ${left_out[@]+"${left_out[@]}"}; do say "Left out: $each"; done
+}
+
 install_npm_packages() {
   have npm || apt_install nodejs npm
   [ "$project/end2end/node_modules/.package-lock.json" -nt "$project/end2end/package-lock.json" ] && return

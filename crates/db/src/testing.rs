@@ -6,13 +6,14 @@ use bakehouse_entity::FieldType;
 use tempfile::TempDir;
 
 use crate::cell::Cell;
-use crate::sql_text::{Kind, tokens};
+use crate::sql_text::{Kind, quote, tokens};
 use crate::{Database, Dialect};
 
 /// A database that one test has to itself.
 pub struct TestDatabase {
     pub url: String,
     pub database: Database,
+    is_mariadb: bool,
     _folder: TempDir,
 }
 
@@ -21,7 +22,7 @@ impl TestDatabase {
         let folder = TempDir::new().expect("a temporary folder");
         let path = folder.path().join("test.db");
         let database = Database::create_sqlite(&path, None).await.expect("a new SQLite file");
-        Self { url: format!("sqlite://{}", path.display()), database, _folder: folder }
+        Self { url: format!("sqlite://{}", path.display()), database, is_mariadb: false, _folder: folder }
     }
 
     /// A new database on the throw-away server that `BAKEHOUSE_TEST_POSTGRES` names, when it names one.
@@ -29,9 +30,17 @@ impl TestDatabase {
         Self::on_server("BAKEHOUSE_TEST_POSTGRES").await
     }
 
-    /// The same for `BAKEHOUSE_TEST_MYSQL`.
+    /// The same for `BAKEHOUSE_TEST_MYSQL`, which may be MariaDB or MySQL.
     pub async fn mysql() -> Option<Self> {
         Self::on_server("BAKEHOUSE_TEST_MYSQL").await
+    }
+
+    /// One on each of `BAKEHOUSE_TEST_MYSQL`, `BAKEHOUSE_TEST_MYSQL_8` and `BAKEHOUSE_TEST_MYSQL_9` that is set.
+    pub async fn each_mysql() -> Vec<Self> {
+        let mut each = Vec::from_iter(Self::mysql().await);
+        each.extend(Self::on_server("BAKEHOUSE_TEST_MYSQL_8").await);
+        each.extend(Self::on_server("BAKEHOUSE_TEST_MYSQL_9").await);
+        each
     }
 
     async fn on_server(variable: &str) -> Option<Self> {
@@ -46,12 +55,19 @@ impl TestDatabase {
         server.acquire().await.expect("a connection").execute_script(&create).await.expect("a new database");
         server.close().await;
         let url = format!("{}/{name}", server_url.rsplit_once('/')?.0);
-        Some(Self { database: Database::connect(&url).await.expect("the new database"), url, _folder: folder })
+        let database = Database::connect(&url).await.expect("the new database");
+        let mut new = Self { url, database, is_mariadb: false, _folder: folder };
+        new.is_mariadb = new.rows("SELECT version()").await.concat().contains("MariaDB");
+        Some(new)
     }
 
-    /// One empty database of each kind.
+    /// One empty database of each kind, with MySQL 8 beside MariaDB when `BAKEHOUSE_TEST_MYSQL_8` is set.
     pub async fn each() -> Vec<Self> {
-        std::iter::once(Self::sqlite().await).chain(Self::postgres().await).chain(Self::mysql().await).collect()
+        let mut each = vec![Self::sqlite().await];
+        each.extend(Self::postgres().await);
+        each.extend(Self::mysql().await);
+        each.extend(Self::on_server("BAKEHOUSE_TEST_MYSQL_8").await);
+        each
     }
 
     /// One database of each kind, after `sql`, which is written for PostgreSQL.
@@ -75,12 +91,15 @@ impl TestDatabase {
                 ("TIMESTAMP,", "DATETIME(6),"),
                 ("TIMESTAMP)", "DATETIME(6))"),
                 ("CURRENT_DATETIME(6)", "CURRENT_TIMESTAMP"),
+                ("(6) DEFAULT CURRENT_TIMESTAMP", "(6) DEFAULT now(6)"),
+                ("(6) NOT NULL DEFAULT CURRENT_TIMESTAMP", "(6) NOT NULL DEFAULT now(6)"),
                 (" TIME,", " TIME(6),"),
                 ("AS TEXT)", "AS CHAR)"),
                 (" TEXT", " VARCHAR(255)"),
                 ("BYTEA", "BLOB"),
                 ("JSONB", "JSON"),
-                ("INET", "INET6"),
+                ("INET", if self.is_mariadb { "INET6" } else { "varchar(45)" }),
+                ("UUID", if self.is_mariadb { "UUID" } else { "char(36) COMMENT 'uuid'" }),
                 ("DEFAULT VALUES", "VALUES ()"),
                 ("'true'", "true"),
                 ("'false'", "false"),
@@ -90,7 +109,9 @@ impl TestDatabase {
         let sql = with_instants_in_utc(&sql);
         let tokens = tokens(&sql);
         let bare = tokens.windows(3).filter(|words| words[0].is("references") && !words[2].is("("));
-        bare.rev().fold(sql.clone(), |sql, words| format!("{} (id) {}", &sql[..words[2].at], &sql[words[2].at..]))
+        let sql =
+            bare.rev().fold(sql.clone(), |sql, words| format!("{} (id) {}", &sql[..words[2].at], &sql[words[2].at..]));
+        with_keys_apart(&sql)
     }
 
     /// Chinook in each kind of database, or none when `BAKEHOUSE_SAMPLES` is not set.
@@ -120,6 +141,11 @@ impl TestDatabase {
         self.database.dialect()
     }
 
+    /// [`Dialect::MySql`] stands for both MariaDB and MySQL.
+    pub fn is_mariadb(&self) -> bool {
+        self.is_mariadb
+    }
+
     /// Every byte of a table's rows, to compare before and after.
     pub async fn bytes_of(&self, table: &str, columns: impl Iterator<Item = &str>) -> Vec<String> {
         let columns = Vec::from_iter(columns.map(|name| format!("quote(\"{name}\")"))).join(" || ',' || ");
@@ -138,6 +164,7 @@ impl TestDatabase {
     /// Each row as its values joined by `|`. On PostgreSQL, cast what is not text or an integer.
     pub async fn rows(&self, sql: &str) -> Vec<String> {
         let sql = &self.respelt(sql).replace(" / ", if self.dialect() == Dialect::MySql { " DIV " } else { " / " });
+        let sql = &if self.dialect() == Dialect::MySql { crate::mysql::with_escapes(sql) } else { sql.into() };
         let rows = self.database.acquire().await.expect("a connection").query(sql, &[]).await;
         let text = |cell: Cell| {
             match cell {
@@ -153,6 +180,25 @@ impl TestDatabase {
         let rows = rows.unwrap_or_else(|error| panic!("{sql}: {error}"));
         rows.into_iter().map(|row| row.0.into_iter().map(text).collect::<Vec<_>>().join("|")).collect()
     }
+}
+
+/// MySQL 8 ignores a REFERENCES at the end of a column's definition, so each becomes a FOREIGN KEY after it.
+fn with_keys_apart(sql: &str) -> String {
+    let tokens = tokens(sql);
+    let mut result = sql.to_owned();
+    for (at, references) in tokens.iter().enumerate().rev().filter(|(_, token)| token.is("references")) {
+        let mut depth = 0;
+        let before = tokens[..at].iter().rposition(|token| {
+            depth += i32::from(token.is(")")) - i32::from(token.is("("));
+            depth < 0 || (depth == 0 && [",", "add", "column"].iter().any(|lead| token.is(lead)))
+        });
+        let Some([lead, column, ..]) = before.map(|before| &tokens[before..]) else { continue };
+        if !column.is("foreign") && !column.is("constraint") {
+            let add = if lead.is_name() { "ADD " } else { "" };
+            result.insert_str(references.at, &format!(", {add}FOREIGN KEY ({}) ", quote(&column.text)));
+        }
+    }
+    result
 }
 
 /// MariaDB reads no offsets.

@@ -105,7 +105,8 @@ async fn what_the_format_cannot_say_is_kept_as_sql_or_named() {
                 succeeded && messages.contains("view flock") == (target.dialect() != source.dialect()),
                 "{messages}"
             );
-            if target.dialect() == source.dialect() {
+            // MariaDB and MySQL run each other's SQL, but each prints it in its own way.
+            if target.dialect() == source.dialect() && target.is_mariadb() == source.is_mariadb() {
                 assert_alike(&structure(&target).await, &original);
             }
             target.run(&target.respelt("INSERT INTO hens DEFAULT VALUES")).await;

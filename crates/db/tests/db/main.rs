@@ -1,4 +1,5 @@
 mod migrations;
+mod mysql;
 mod reading;
 mod schemas;
 mod sharing;

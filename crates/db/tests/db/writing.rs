@@ -31,6 +31,12 @@ async fn every_type_comes_back_as_it_was_written() {
         let empty = write(&db, table, None, &[]).await.unwrap();
         write(&db, table, Some(empty), &written).await.unwrap();
         write(&db, table, None, &written).await.unwrap();
+        // MySQL's own JSON type keeps a number, not its spelling.
+        let expected = if db.dialect() == Dialect::MySql && !db.is_mariadb() {
+            &expected.replace("1.10", "1.1")
+        } else {
+            expected
+        };
         assert_eq!(shown(&db, table, "s,n,p,f,b,d,t,w,z,u,j,x", Condition::ALWAYS).await, [expected; 2]);
 
         let schema = db.database.introspect().await.unwrap();
@@ -82,7 +88,7 @@ async fn sqlite_values_are_written_in_the_form_that_the_column_holds() {
 #[tokio::test]
 async fn a_violation_names_its_fields() {
     let sql = r#"CREATE TABLE t (id SERIAL PRIMARY KEY, name TEXT NOT NULL, mail TEXT, a INT, b INT,
-            "unit price" NUMERIC(5,2) CHECK ("unit price" > 0), rank INT CHECK (rank >= -1 AND rank <= 5), UNIQUE (a, b), CONSTRAINT odd CHECK (a % 2 = 1));
+            "unit price" NUMERIC(5,2) CHECK ("unit price" > 0), "rank" INT CHECK ("rank" >= -1 AND "rank" <= 5), UNIQUE (a, b), CONSTRAINT odd CHECK (a % 2 = 1));
         INSERT INTO t (name, mail, a, b) VALUES ('x', 'a@b', 1, 2)"#;
     let check = |field, words: &str| Error::Check { fields: names(field), requirement: Some(words.into()) };
     for db in TestDatabase::each_with(sql).await {
