@@ -27,8 +27,9 @@ const MYSQL_COLUMNS: &str = "SELECT TABLE_NAME, COLUMN_NAME, PRIVILEGES LIKE '%s
     FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = DATABASE()";
 
 const POSTGRES_READ_ONLY: &str = "current_setting('transaction_read_only') = 'on'";
-/// A replica counts even for a user who could override it. MariaDB's newer versions say ON and OFF.
-const MYSQL_READ_ONLY: &str = "CONCAT(@@global.read_only, @@global.innodb_read_only) NOT IN ('00', 'OFF0')";
+/// A replica counts even for a user who could override it. MySQL says 0 where MariaDB says OFF.
+const MYSQL_READ_ONLY: &str =
+    "CONCAT(@@global.read_only, @@global.innodb_read_only) NOT IN ('00', 'OFFOFF', 'OFF0', '0OFF')";
 
 /// SQL for text that changes with the rights that a table's own entry in the catalog does not show.
 pub(crate) fn stamp(dialect: Dialect) -> String {
