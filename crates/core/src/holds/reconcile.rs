@@ -130,7 +130,10 @@ impl Reconciliation<'_> {
                 holds.columns.extend(self.column_holds(earlier, name, place));
             }
         }
-        holds.tables.retain(|hold| self.is_table_hold_needed(hold));
+        for table in &holds.tables {
+            holds.columns.extend(self.waiting_column_holds(earlier, table));
+        }
+        holds.tables.retain(|hold| self.is_table_hold_needed(hold, &holds.columns));
         let columns = std::mem::take(&mut holds.columns);
         holds.columns = columns.into_iter().filter(|hold| self.is_column_hold_needed(&holds, hold)).collect();
         holds
@@ -201,14 +204,31 @@ impl Reconciliation<'_> {
         holds
     }
 
+    /// The holds on a table's columns wait while it is gone, and pass to each table that comes in its place.
+    fn waiting_column_holds(&self, earlier: &Holds, table: &TableHold) -> Vec<ColumnHold> {
+        let is_new = |name: &&String| !self.before.contains_key(&table.name) && !self.before.contains_key(*name);
+        let candidates = table.succession.names.iter().chain([&table.name]);
+        let mut places = Vec::from_iter(candidates.filter(is_new).filter(|name| self.after.contains_key(*name)));
+        if table.succession.is_open && !self.after.contains_key(&table.name) {
+            places.push(&table.name);
+        }
+        let own = earlier.columns.iter().filter(|hold| hold.table == table.name);
+        own.flat_map(|hold| places.iter().map(|place| ColumnHold { table: (*place).clone(), ..hold.clone() })).collect()
+    }
+
     /// Whether the table as a whole was closed to anyone.
     fn is_closed(&self, hold: &TableHold) -> bool {
         !hold.shape.protection.is_none() || hold.shape.plugin.is_some() || self.restrictions.on_table(&hold.resource())
     }
 
-    fn is_table_hold_needed(&self, hold: &TableHold) -> bool {
+    fn is_table_hold_needed(&self, hold: &TableHold, columns: &[ColumnHold]) -> bool {
         let TableHold { shape, succession, .. } = hold;
-        let has_denied_column = || shape.column_names().any(|name| self.restrictions.on_column(&hold.resource(), name));
+        // A permission can still be under a column's earlier name.
+        let held = Vec::from_iter(columns.iter().filter(|held| held.table == hold.name || succession.has(&held.table)));
+        let has_denied_column = || {
+            let mut names = shape.column_names().chain(held.iter().map(|held| held.name.as_str()));
+            names.any(|name| self.restrictions.on_column(&hold.resource(), name))
+        };
         let is_restricted =
             !succession.is_confirmed && (self.restrictions.on_table(&hold.resource()) || has_denied_column());
         let is_covered_by = |successor: &TableShape| {
@@ -217,7 +237,8 @@ impl Reconciliation<'_> {
             inheriting == *successor && successor.plugin == shape.plugin
         };
         if succession.names.is_empty() {
-            let has_protected_column = shape.columns.iter().any(|column| !column.protection.is_none());
+            let has_protected_column = shape.columns.iter().any(|column| !column.protection.is_none())
+                || held.iter().any(|held| !held.protection.is_none());
             return succession.is_open && (is_restricted || self.is_closed(hold) || has_protected_column);
         }
         is_restricted || !succession.names.iter().all(|name| is_covered_by(&self.after[name]))
@@ -225,7 +246,9 @@ impl Reconciliation<'_> {
 
     fn is_column_hold_needed(&self, holds: &Holds, hold: &ColumnHold) -> bool {
         let ColumnHold { table, name, protection, succession } = hold;
-        let shape = &self.after[table];
+        let Some(shape) = self.after.get(table) else {
+            return holds.tables.iter().any(|gone| gone.name == *table && gone.succession.is_open);
+        };
         let own = table_resource(shape.plugin.as_deref().or(holds.plugin_of(table)), table);
         let mut resources = holds.of_table(table).map(TableHold::resource).chain([own]);
         let is_restricted =

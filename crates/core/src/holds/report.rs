@@ -64,11 +64,12 @@ impl Holds {
         let restrictions = Restrictions(&snapshot.rulebook);
         let tables = self.tables.iter().map(|hold| {
             let resource = hold.resource();
-            let has_closed_column = hold
-                .shape
-                .columns
-                .iter()
-                .any(|column| !column.protection.is_none() || restrictions.on_column(&resource, &column.name));
+            let is_closed =
+                |name: &str, protection: Protection| !protection.is_none() || restrictions.on_column(&resource, name);
+            let mut held =
+                self.columns.iter().filter(|held| held.table == hold.name || hold.succession.has(&held.table));
+            let has_closed_column = hold.shape.columns.iter().any(|column| is_closed(&column.name, column.protection))
+                || held.any(|held| is_closed(&held.name, held.protection));
             let others = [
                 (restrictions.on_table(&resource), "was denied to a role or limited to some rows"),
                 (has_closed_column, "had hidden or denied columns"),
@@ -76,7 +77,8 @@ impl Holds {
             ];
             Hold::new(&hold.name, None, &hold.succession, reasons(hold.shape.protection, &others))
         });
-        let columns = self.columns.iter().map(|hold| {
+        let present = self.columns.iter().filter(|hold| snapshot.catalog.entities.contains_key(&hold.table));
+        let columns = present.map(|hold| {
             let own = snapshot
                 .catalog
                 .entities

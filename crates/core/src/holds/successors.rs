@@ -38,13 +38,13 @@ pub(super) fn of_table(name: &str, before: &Shapes, after: &Shapes) -> Option<Su
             && before.get(*other).is_none_or(|earlier| earlier.identity != old.identity)
             && resembles(shape, old)
     };
-    let moved: Vec<String> = after.iter().filter(is_same).map(|(other, _)| other.clone()).collect();
-    if let Some(present) = after.get(name) {
-        return (present.identity != old.identity && !moved.is_empty()).then(|| evident(moved));
-    }
-    let mut alike = moved;
+    let mut alike: Vec<String> = after.iter().filter(is_same).map(|(other, _)| other.clone()).collect();
+    // A rename does not keep a table's identity on every database.
     for (other, _) in new_tables(before, after).filter(|(_, shape)| is_alike(shape)) {
         alike.extend((!alike.contains(other)).then(|| other.clone()));
+    }
+    if let Some(present) = after.get(name) {
+        return (present.identity != old.identity && !alike.is_empty()).then(|| evident(alike));
     }
     if alike.is_empty() {
         return Some(unsure(new_tables(before, after).map(|(other, _)| other.clone()).collect()));
