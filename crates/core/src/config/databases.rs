@@ -97,14 +97,13 @@ impl Config {
             self.is_placement_unknown |= entry.problem_count() > before;
         }
         if let Some(entry) = top.get("state") {
-            let mut harmless = entry.problem_count();
+            let before = entry.problem_count();
             entry.section(|state| {
                 self.state.encryption = read_encryption(state);
-                harmless = entry.problem_count();
                 self.state.url = state.text("url").map(|url| from_folder(url, folder));
                 self.state.schema = state.text("schema");
             });
-            self.is_placement_unknown |= entry.problem_count() > harmless;
+            self.is_placement_unknown |= entry.problem_count() > before;
         }
     }
 
