@@ -13,7 +13,7 @@ start_postgres_18() {
   local programs=$servers/programs-18 port
   [ -z "${BAKEHOUSE_TEST_POSTGRES_18:-}" ] || return 0
   if ! have micromamba; then
-    say "micromamba is not installed, so the tests on PostgreSQL 18 are skipped"
+    leave_out "the tests on PostgreSQL 18, as micromamba is not installed"
     return 0
   fi
   # The programs have their own path built in, and the server's user may not be let into the home folder. So they are
