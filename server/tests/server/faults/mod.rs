@@ -3,7 +3,7 @@
 mod abuse;
 mod crashes;
 mod network;
-mod node;
+pub mod node;
 mod nodes;
 mod operation;
 mod outages;
@@ -74,7 +74,12 @@ impl Orders {
 
     /// Each that was acknowledged is there. Each that is there has its items, its history and exactly one notification.
     async fn assert_whole(&self, db: &TestDatabase) {
-        eventually("the queue is empty", async || db.rows("SELECT count(*) FROM bh_jobs").await == ["0"]).await;
+        self.assert_whole_with(db, db).await;
+    }
+
+    async fn assert_whole_with(&self, db: &TestDatabase, state: &TestDatabase) {
+        let waiting = "SELECT (SELECT count(*) FROM bh_jobs) + (SELECT count(*) FROM bh_pending_writes)";
+        eventually("nothing is pending or queued", async || state.rows(waiting).await == ["0"]).await;
         let stored = BTreeSet::from_iter(db.rows("SELECT note FROM orders").await);
         assert_eq!(self.0.lock().unwrap().1.difference(&stored).next(), None, "lost on {:?}", db.dialect());
         for (sql, each) in [
@@ -87,7 +92,7 @@ impl Orders {
             ("count(DISTINCT message) FROM bh_notifications WHERE name = 'ordered'", 1),
         ] {
             assert_eq!(
-                db.rows(&format!("SELECT {sql}")).await,
+                if sql.contains("bh_") { state } else { db }.rows(&format!("SELECT {sql}")).await,
                 [(stored.len() * each).to_string()],
                 "{sql} on {:?}",
                 db.dialect()
