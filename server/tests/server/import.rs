@@ -25,7 +25,7 @@ impl Client {
     }
 
     /// Uploads, presses Import with `choices` over what the page offers, and gives the page that it ends on.
-    async fn import(&self, entity: &str, file: &str, choices: &[(&str, &str)]) -> (String, Reply) {
+    pub async fn import(&self, entity: &str, file: &str, choices: &[(&str, &str)]) -> (String, Reply) {
         let started = self.upload(&format!("/admin/data/{entity}/-/import"), &[], file.as_bytes()).await.is(303, "");
         let path = started.header("location").to_owned();
         let plan = self.screen(&path).await["model"]["Planning"].take();

@@ -16,6 +16,7 @@ mod dumps;
 mod factors;
 mod faults;
 mod filters;
+mod guest;
 mod history;
 mod import;
 mod leaks;
