@@ -145,9 +145,11 @@ test("an invited user of a role that needs a second factor sets one up on the wa
   await press(page, "Send invitation");
   await expect(page.getByRole("row", { name: "ana@example.com" })).toContainText("Invited");
   await expect.poll(() => server.sql("SELECT letter FROM bh_outbox")).toContain("/admin/password");
+  await open(page, "/admin/outbox");
+  const link = (await page.locator(".letter").textContent()).match(/http\S+/)[0];
 
   await page.context().clearCookies();
-  await open(page, JSON.parse(server.sql("SELECT letter FROM bh_outbox")).text.match(/http\S+/)[0]);
+  await open(page, link);
   await page.getByLabel("Password").fill("her own password");
   await press(page, "Set password");
   await expect(page.locator(".toast")).toHaveText("Your password is set. Sign in with it.");
