@@ -197,22 +197,18 @@ impl Office {
         Ok(Status {
             database: self.0.data.database().location().to_owned(),
             state: self.0.state.location(),
-            is_read_only: self.0.data.is_read_only() || catalog.schema.is_read_only(),
+            is_read_only: self.0.data.is_read_only() || !catalog.schema.takes_writes(),
             encrypts_secrets: self.config().state.encryption.is_on(),
             warnings,
             holds: catalog.holds.report(&snapshot),
-            stale_settings: catalog
-                .problems
-                .iter()
-                .filter(|problem| catalog.holds.explains(problem))
-                .cloned()
-                .collect(),
+            stale_settings: catalog.holds.stale_settings(&catalog.problems),
             entities: catalog.entities.values().filter(|described| described.shown.is_some()).count(),
             reads: catalog.schema.reads(),
             notes: catalog
                 .notes
                 .iter()
                 .cloned()
+                .chain(catalog.schema.limited_rights())
                 .chain(snapshot.stale_permissions())
                 .chain(crate::notifications::notes(self.config(), &snapshot))
                 .chain(state_notes)

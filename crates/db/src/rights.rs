@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use bakehouse_entity::{Entity, words};
+
 use crate::state::qualify::quoted;
 use crate::{Connection, Dialect, Error, Result, Schema};
 
@@ -25,6 +27,9 @@ const POSTGRES_COLUMNS: &str = "WITH tables AS (
 const MYSQL_COLUMNS: &str = "SELECT TABLE_NAME, COLUMN_NAME, PRIVILEGES LIKE '%select%', PRIVILEGES LIKE '%insert%',
         PRIVILEGES LIKE '%update%', 1
     FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = DATABASE()";
+
+/// Only a right on the whole database covers it.
+const NO_SUCH_TABLE: &str = "bh_no_such_table";
 
 const POSTGRES_READ_ONLY: &str = "current_setting('transaction_read_only') = 'on'";
 /// A replica counts even for a user who could override it. MySQL says 0 where MariaDB says OFF.
@@ -84,6 +89,27 @@ impl Rights {
     pub fn may_restore(&self) -> bool {
         self.may_insert && self.sees_all && self.no_insert.is_empty()
     }
+
+    fn may_write(&self) -> bool {
+        self.may_insert || self.may_update || self.may_delete
+    }
+
+    /// What may be done, such as `read and update ("status")`.
+    fn in_words(&self, entity: &Entity) -> String {
+        let part = |verb: &str, denied: &[String]| {
+            let names = entity.fields.iter().map(|field| &field.name).filter(|name| !denied.contains(name));
+            if denied.is_empty() { verb.to_owned() } else { format!("{verb} ({})", quoted_list(names)) }
+        };
+        let mut parts = vec!["read".to_owned()];
+        parts.extend(self.may_insert.then(|| part("insert", &self.no_insert)));
+        parts.extend(self.may_update.then(|| part("update", &self.no_update)));
+        parts.extend(self.may_delete.then(|| "delete".to_owned()));
+        words::and_list(&parts)
+    }
+}
+
+fn quoted_list<'a>(names: impl Iterator<Item = &'a String>) -> String {
+    words::and_list(&Vec::from_iter(names.map(|name| format!("\"{name}\""))))
 }
 
 struct ColumnRights {
@@ -103,6 +129,31 @@ impl Schema {
     /// Whether the database takes no write at all, as a replica does not.
     pub fn is_read_only(&self) -> bool {
         self.is_read_only
+    }
+
+    /// Whether there are tables that the role may write, or no tables at all.
+    pub fn takes_writes(&self) -> bool {
+        let mut tables = self.entities().filter(|entity| !entity.read_only).peekable();
+        !self.is_read_only && (tables.peek().is_none() || tables.any(|entity| self.rights(&entity.name).may_write()))
+    }
+
+    /// MySQL shows a user neither the tables that it has no right on, nor their foreign keys.
+    pub fn may_have_unseen_tables(&self) -> bool {
+        self.may_have_unseen_tables
+    }
+
+    /// A sentence for each set of rights that is less than all, with the tables that have it.
+    pub fn limited_rights(&self) -> Vec<String> {
+        let mut tables: BTreeMap<String, Vec<&String>> = BTreeMap::new();
+        for entity in self.entities().filter(|entity| !entity.read_only && !self.is_read_only) {
+            if let Some(rights) = self.rights.get(&entity.name) {
+                tables.entry(rights.in_words(entity)).or_default().push(&entity.name);
+            }
+        }
+        let sentence = |(rights, names): (String, Vec<&String>)| {
+            format!("In {}, the database lets our role only {rights}", quoted_list(names.into_iter()))
+        };
+        tables.into_iter().map(sentence).collect()
     }
 
     fn restrict(&mut self, table: &str, columns: &[ColumnRights], may_delete: bool) {
@@ -158,24 +209,21 @@ impl Connection {
                 may_update: row.get(4)?,
             });
         }
-        let must_try = self.dialect() == Dialect::MySql && !schema.is_read_only && !self.may_delete_anywhere().await?;
+        let is_mysql = self.dialect() == Dialect::MySql;
+        schema.may_have_unseen_tables = is_mysql && !self.may_run("SELECT 1 FROM", NO_SUCH_TABLE).await?;
+        let must_try = is_mysql && !schema.is_read_only && !self.may_run("DELETE FROM", NO_SUCH_TABLE).await?;
         for (table, (columns, mut may_delete)) in tables {
             if must_try && schema.table(&table).is_ok_and(|table| !table.entity.read_only) {
-                may_delete = self.may_delete_from(&table).await?;
+                may_delete = self.may_run("DELETE FROM", &table).await?;
             }
             schema.restrict(&table, &columns, may_delete);
         }
         Ok(())
     }
 
-    /// A right on the whole database also covers a table that does not exist.
-    async fn may_delete_anywhere(&mut self) -> Result<bool> {
-        self.may_delete_from("bh_no_such_table").await
-    }
-
     /// Preparing checks the right, and runs nothing.
-    async fn may_delete_from(&mut self, table: &str) -> Result<bool> {
-        let statement = format!("DELETE FROM {}", quoted(table, Dialect::MySql));
+    async fn may_run(&mut self, verb: &str, table: &str) -> Result<bool> {
+        let statement = format!("{verb} {}", quoted(table, Dialect::MySql));
         let hex: String = statement.bytes().map(|byte| format!("{byte:02x}")).collect();
         let trial = format!("SET @bh = _utf8mb4 x'{hex}'; PREPARE bh_trial FROM @bh; DEALLOCATE PREPARE bh_trial");
         match self.execute_script(&trial).await {

@@ -15,6 +15,7 @@ pub struct Schema {
     warnings: Vec<String>,
     pub(crate) stamp: String,
     pub(crate) is_read_only: bool,
+    pub(crate) may_have_unseen_tables: bool,
     /// Of the tables on which any is missing.
     pub(crate) rights: HashMap<String, Rights>,
     pub(crate) identities: HashMap<String, Identity>,

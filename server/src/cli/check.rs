@@ -28,7 +28,7 @@ pub async fn run(office: &Office) -> Result<()> {
 pub fn report(status: &Status) {
     output::notes(&status.notes);
     if status.is_read_only {
-        output::notes(&[format!("{} is read-only, so no record can be changed", status.database)]);
+        output::notes(&[format!("{} is read-only for Bakehouse, so no record can be changed", status.database)]);
     }
     for warning in status.warnings.iter().cloned().chain(status.holds.iter().map(hold::advice)) {
         eprintln!("warning: {}.", warning.replace(char::is_control, " "));

@@ -56,7 +56,10 @@ pub fn print(text: &str) {
 }
 
 pub fn notes(notes: &[String]) {
-    notes.iter().take(MAX_NOTES).for_each(|note| eprintln!("note: {}.", note.replace(char::is_control, " ")));
+    for note in notes.iter().take(MAX_NOTES) {
+        let stop = if note.ends_with('?') { "" } else { "." };
+        eprintln!("note: {}{stop}", note.replace(char::is_control, " "));
+    }
     if notes.len() > MAX_NOTES {
         eprintln!("note: {} more are on the Status page.", notes.len() - MAX_NOTES);
     }

@@ -87,6 +87,16 @@ impl Holds {
         by_name.chain(by_place).fold(Protection::default(), Protection::or)
     }
 
+    /// The mistakes that a hold explains, without their guess at a misspelling.
+    pub fn stale_settings(&self, problems: &[String]) -> Vec<String> {
+        let stale = problems.iter().filter(|problem| self.explains(problem));
+        let reworded = |problem: &String| {
+            let mistake = problem.split(" Did you mean").next().unwrap_or_default().trim_end_matches('.');
+            format!("{mistake}. It has been renamed or dropped, so update the setting.")
+        };
+        stale.map(reworded).collect()
+    }
+
     /// Whether a mistake in the configuration is only that it names something that has gone.
     pub fn explains(&self, problem: &str) -> bool {
         let names = |name: &str| problem.contains(&format!("\"{name}\""));

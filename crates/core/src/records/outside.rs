@@ -35,6 +35,11 @@ impl Records<'_> {
             }
             plan.can_be_undone &= key.on_delete == OnDelete::Block;
         }
+        if self.schema().may_have_unseen_tables() {
+            plan.removes_unseen
+                .push("any rows that cascade from it in tables that the database does not show us".into());
+            plan.can_be_undone = false;
+        }
         Ok(())
     }
 }

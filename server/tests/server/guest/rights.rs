@@ -100,6 +100,11 @@ async fn a_role_with_some_rights_is_offered_only_those() {
         let app = App::open(db, &state, Vec::new()).await;
 
         assert_eq!(offered(&app, "people").await, ["edit"]);
+        let notes = app.site.office().status().await.unwrap().notes;
+        assert!(
+            notes.contains(&r#"In "people", the database lets our role only read and update ("city")"#.into()),
+            "{notes:?}"
+        );
         assert_eq!(app.get("/api/people/1").await.json()["data"], json!({"id": 1, "name": "Ana", "city": "Porto"}));
         let form = app.form("/admin/data/people/1/edit").await;
         assert!(form.iter().any(|(name, _)| name == "city") && form.iter().all(|(name, _)| name != "name"));
@@ -112,7 +117,8 @@ async fn a_role_with_some_rights_is_offered_only_those() {
         app.delete("/api/logs/1").await.is(403, "lacks the right");
 
         assert_eq!(offered(&app, "drafts").await, ["delete"]);
-        app.get("/admin/data/drafts/1/delete").await.is(200, "This cannot be undone");
+        let page = app.get("/admin/data/drafts/1/delete").await.is(200, "This cannot be undone");
+        assert_eq!(page.text.contains("tables that the database does not show us"), app.db.dialect() == Dialect::MySql);
         owner
             .acquire()
             .await

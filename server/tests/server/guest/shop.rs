@@ -56,6 +56,7 @@ async fn the_shop_is_served_and_left_as_it_was() {
         root.get(&format!("/admin/data/customers/-/export/csv?search={email}")).await.is(200, &email);
         assert_eq!(root.get("/admin/data/customers/7").await.text.contains("/customers/7/edit"), may_edit);
 
+        root.get("/admin/status").await.is(200, if may_edit { "Can be changed" } else { "lets our role only read" });
         let edit = root.patch("/api/customers/7", json!({"first_name": "Ada"})).await;
         assert_eq!(edit.status, if may_edit { 200 } else { 403 });
         if may_edit {
