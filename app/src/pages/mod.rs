@@ -36,7 +36,8 @@ impl Plugin for System {
     }
 
     fn pages(&self, pages: &mut Pages) {
-        pages.add::<home::Home>().add::<problem::Problem>().add::<slugs::Slugs>().add::<status::Status>();
+        pages.add::<home::Home>().add::<problem::Problem>().add::<slugs::Slugs>();
+        pages.add::<status::Status>().add::<status::ReleaseHold>();
         pages.add::<search::Everywhere>().add::<api::Api>().add::<plugins::Plugins>().add::<plugins::Uninstall>();
         pages.add::<inbox::Notifications>().add::<jobs::Jobs>().add::<outbox::Outbox>();
         account::add_pages(pages);

@@ -2,7 +2,7 @@ use leptos::prelude::*;
 
 use serde::{Deserialize, Serialize};
 
-use crate::kit::{Look, button};
+use crate::kit::{Confirm, Look, button, confirm};
 use crate::{Button, Page};
 
 pub(super) struct Status;
@@ -35,7 +35,10 @@ impl Page for Status {
         let fact = |(name, value): (String, String)| view! { <div><dt>{name}</dt> <dd><span class="text">{value}</span></dd></div> };
         let notes =
             if notes.is_empty() { vec!["Nothing is hidden by default, left out or out of date".into()] } else { notes };
-        let sentence = |text: String| view! { <li>{format!("{}.", text.trim_end_matches('.'))}</li> }.into_any();
+        let sentence = |text: String| {
+            let stop = if text.ends_with(['.', '?']) { "" } else { "." };
+            view! { <li>{format!("{text}{stop}")}</li> }.into_any()
+        };
         let hold = |(explanation, buttons): (String, Vec<Button>)| {
             view! {
                 <li class="with-actions">
@@ -56,7 +59,24 @@ impl Page for Status {
 
     #[cfg(feature = "ssr")]
     fn handlers() -> crate::Handlers {
-        crate::Handlers::default().get(server::view).post(server::settle)
+        crate::Handlers::default().get(server::view).post(server::confirm_rename)
+    }
+}
+
+/// It asks first, since a stray click would open what was hidden.
+pub(super) struct ReleaseHold;
+
+impl Page for ReleaseHold {
+    const ROUTE: &'static str = "/admin/status/release";
+    type Model = Confirm;
+
+    fn view(model: Confirm) -> AnyView {
+        confirm(model)
+    }
+
+    #[cfg(feature = "ssr")]
+    fn handlers() -> crate::Handlers {
+        crate::Handlers::default().get(server::ask_to_release).post(server::release)
     }
 }
 
@@ -64,9 +84,10 @@ impl Page for Status {
 pub(super) mod server {
     use bakehouse_core::Hold;
 
-    use super::{Model, Status};
+    use super::{Model, ReleaseHold, Status};
+    use crate::kit::Confirm;
     use crate::kit::combobox::encoded;
-    use crate::{Button, Heading, Page, Reply, Result, Visit, resource};
+    use crate::{Button, Heading, Link, Page, Reply, Result, Visit, resource};
 
     /// With more than this, the command is the way to name one.
     const MAX_OFFERED: usize = 8;
@@ -77,29 +98,36 @@ pub(super) mod server {
         let renames = successors.map(|name| {
             Button::post(format!("It was renamed to {name}"), format!("{address}&to={}", encoded(name))).primary()
         });
-        let release = match hold.successors.len() {
-            0 => Button::post("It was dropped", &address),
-            _ if hold.is_confirmed => Button::post("Stop applying that", &address).danger(),
-            _ => Button::post("It was dropped: open what is held", &address).danger(),
-        };
+        let label = if hold.is_confirmed { "Stop applying that" } else { "It was dropped" };
+        let release = Button::link(label, format!("{}?hold={}", ReleaseHold::ROUTE, encoded(&hold.name())));
         renames.chain([release]).collect()
     }
 
-    /// Only Root may, which the record service sees to.
-    pub async fn settle(visit: Visit) -> Result<Reply> {
-        let actor = visit.actor()?;
+    // Only Root may use these three, which the record service sees to.
+
+    pub async fn confirm_rename(visit: Visit) -> Result<Reply> {
         let name = visit.queried("hold").unwrap_or_default();
-        let done = match visit.queried("to") {
-            Some(to) => {
-                actor.confirm_rename(&name, &to).await?;
-                format!("“{name}” is now “{to}”. Its permissions, history and saved views have followed.")
-            }
-            None => {
-                actor.release_hold(&name).await?;
-                format!("Nothing is held for “{name}” any more.")
-            }
-        };
+        let to = visit.queried("to").unwrap_or_default();
+        visit.actor()?.confirm_rename(&name, &to).await?;
+        let done = format!("“{name}” is now “{to}”. Its permissions, history and saved views have followed.");
         Ok(Reply::redirect(Status::ROUTE).flash(done))
+    }
+
+    pub async fn ask_to_release(visit: Visit) -> Result<Reply> {
+        let hold = visit.actor()?.hold(&visit.queried("hold").unwrap_or_default())?;
+        let question = format!("Release the hold for “{}”? What protected it then protects nothing else.", hold.name());
+        let mut confirm = Confirm::new(question, "Release", Status::ROUTE);
+        if !hold.successors.is_empty() {
+            let opened = hold.successors.iter().map(|name| Link::new(name, ""));
+            confirm.lists.push(("This opens:".into(), opened.collect()));
+        }
+        Reply::show::<ReleaseHold>(Heading::new("Release a hold").under("Status", Status::ROUTE), &confirm)
+    }
+
+    pub async fn release(visit: Visit) -> Result<Reply> {
+        let name = visit.queried("hold").unwrap_or_default();
+        visit.actor()?.release_hold(&name).await?;
+        Ok(Reply::redirect(Status::ROUTE).flash(format!("Nothing is held for “{name}” any more.")))
     }
 
     #[resource(group = "status", label = "See the system's status")]

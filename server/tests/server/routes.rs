@@ -63,6 +63,8 @@ const ROUTES: &[(&str, &str, [u16; 3])] = &[
     ("POST", "/api/-/check/{entity}/{key}", [401, 403, 200]),
     ("GET", "/admin/status", [SIGN_IN, 403, 200]),
     ("POST", "/admin/status", [SIGN_IN, 403, 404]),
+    ("GET", "/admin/status/release", [SIGN_IN, 403, 404]),
+    ("POST", "/admin/status/release", [SIGN_IN, 403, 404]),
     ("GET", "/admin/data/{entity}", [SIGN_IN, 403, 200]),
     ("POST", "/admin/data/{entity}", [SIGN_IN, 403, 303]),
     ("POST", "/admin/data/{entity}/-/views", [SIGN_IN, 403, 422]),

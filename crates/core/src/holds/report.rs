@@ -41,7 +41,7 @@ impl Hold {
         hold.explanation = match succession.names.len() {
             0 => format!("{gone}, and is gone. A new {noun} that may be in its place will be held in the same way"),
             _ if succession.is_confirmed => format!(
-                "{gone}, and is now {names}, to which that still applies. Use the new name in the configuration and in code"
+                "{gone}, and is now {names}, to which that still applies. Declare it for the new name, in bakehouse.toml or in code"
             ),
             1 => format!("{gone}, and is gone. {names} has appeared in its place, and is held in the same way"),
             _ => format!("{gone}, and is gone. {names} have appeared in its place, and are held in the same way"),

@@ -3,6 +3,7 @@
 use bakehouse_access::{Action, Resource};
 use bakehouse_db::Connection;
 use bakehouse_db::structure::Step;
+use bakehouse_entity::words;
 
 use super::reconcile::{Announcement, table_resource};
 use super::{Hold, SchemaRecord, Succession};
@@ -93,8 +94,8 @@ fn not_held(name: &str) -> Error {
 }
 
 impl Actor {
-    /// The hold on `table` or `table.column`.
-    fn hold_named(&self, name: &str) -> Result<Hold> {
+    /// Finds the hold on `table` or `table.column`. Only Root may.
+    pub fn hold(&self, name: &str) -> Result<Hold> {
         self.require_root(SETTLE)?;
         let holds = self.snapshot().catalog.holds.report(self.snapshot());
         holds.into_iter().find(|hold| hold.name() == name).ok_or_else(|| not_held(name))
@@ -102,7 +103,7 @@ impl Actor {
 
     /// Confirms that a held table, or `table.column`, has a new name. Permissions, history and saved views follow it.
     pub async fn confirm_rename(&self, name: &str, to: &str) -> Result<()> {
-        let hold = self.hold_named(name)?;
+        let hold = self.hold(name)?;
         let entities = &self.snapshot().catalog.entities;
         let exists = |name: &str| match &hold.column {
             Some(_) => entities.get(&hold.table).is_some_and(|table| table.whole.field(name).is_some()),
@@ -112,6 +113,13 @@ impl Actor {
         let to = to.strip_prefix(&format!("{}.", hold.table)).filter(|_| hold.column.is_some()).unwrap_or(to);
         if !exists(to) || to == from {
             return Err(Error::NotFound(format!("There is no \"{to}\" that \"{name}\" could have become.")));
+        }
+        // A slip would open the real successor, and mix two histories.
+        if !hold.successors.is_empty() && hold.successors.iter().all(|held| held != to) {
+            let held = words::and_list(&Vec::from_iter(hold.successors.iter().map(|held| format!("\"{held}\""))));
+            return Err(Error::NotFound(format!(
+                "\"{to}\" did not appear in the place of \"{name}\". What is held is {held}."
+            )));
         }
         let old = if exists(from) { OldName::Reused } else { OldName::Gone };
 
@@ -138,7 +146,7 @@ impl Actor {
 
     /// Confirms that nothing has taken the place of a held table, or `table.column`. What was held is then as any other.
     pub async fn release_hold(&self, name: &str) -> Result<()> {
-        let hold = self.hold_named(name)?;
+        let hold = self.hold(name)?;
         let mut change = AccessChange::begin(self.office(), self.user()).await?;
         let mut record = SchemaRecord::load_locked(&mut change.transaction).await?;
         // With no successor and none to come, the next look at the schema drops it.

@@ -71,6 +71,7 @@ async fn a_rename_while_serving_opens_nothing() {
         assert_eq!(clerk.get("/api/offers").await.column("title"), json!(["ours"]));
         clerk.delete("/api/offers/1").await.is(403, "");
         app.get("/api/safe").await.is(404, "");
+        app.type_in("/admin/status?hold=people.salary&to=name", &[]).await.is(404, "did not appear in the place");
         app.get("/api/wages").await.is(200, "7777");
         let all = [
             "deals offers",
@@ -223,8 +224,11 @@ async fn root_can_say_that_it_was_dropped_and_a_rename_back_needs_no_word() {
     let app = App::sqlite(TABLES, HIDDEN).await;
     let clerk = clerk_of(&app).await;
     change(&app, &["DROP TABLE payroll; CREATE TABLE tags (name TEXT)", RENAMES[1]]).await;
+    let page = "/admin/status/release?hold=payroll";
+    app.get("/admin/status").await.is(200, page);
+    app.get(page).await.is(200, "This opens").is(200, "tags");
     clerk.get("/api/tags").await.is(403, "");
-    app.type_in("/admin/status?hold=payroll", &[]).await.is(303, "");
+    app.type_in(page, &[]).await.is(303, "");
     clerk.get("/api/tags").await.is(200, "");
     change(&app, &["ALTER TABLE people RENAME COLUMN pay TO salary"]).await;
     assert_eq!(held(&app).await, [""; 0]);
