@@ -3,7 +3,7 @@ use std::path::{Path, PathBuf};
 use bakehouse_db::{Database, Databases, InUse, Restoring, StateDb, StatePlace};
 use sea_query::Query;
 
-use crate::state::{OWNER, own_migrations};
+use crate::state::{OWNER, is_installed, own_migrations};
 use crate::{Config, Error, Office, Result};
 
 const ENDED_BY_A_RESTORE: [&str; 2] = ["bh_sessions", "bh_links"];
@@ -43,6 +43,16 @@ pub async fn end_sign_ins(databases: &Databases) -> Result<()> {
 }
 
 impl Config {
+    /// Fails when a restored state has secrets that `state.key` does not open.
+    #[doc(hidden)]
+    pub async fn require_key_fits(&self, databases: &Databases) -> Result<()> {
+        if !is_installed(&databases.state).await? {
+            return Ok(());
+        }
+        let checked = self.state.encryption.check(&mut databases.state.acquire().await?).await;
+        checked.map(drop).map_err(|_| Error::Problems(vec!["the present one does not open its secrets.".into()]))
+    }
+
     /// The URL of a database that holds only the state, and so needs a backup of its own.
     #[doc(hidden)]
     pub fn own_state_url(&self, data_url: &str) -> Option<String> {

@@ -79,7 +79,7 @@ pub use uploads::Upload;
 pub use {
     backup::{check_restore, end_sign_ins},
     bakehouse_db::{Databases, StatePlace, with_route, with_same_route},
-    state::{Moved, move_state, remove_old_state, state_sql},
+    state::{Moved, has_own_tables, move_state, moved_warning, remove_old_state, state_sql},
 };
 
 /// Runs work that blocks, off the async threads.

@@ -1,10 +1,12 @@
 use std::path::{Path, PathBuf};
 
-use bakehouse_core::{Config, Database, Result};
+use bakehouse_core::{Config, Database, Databases, Result};
 use clap::{Args, ValueEnum};
 
 use super::failure;
 use super::open::Place;
+
+const NO_STATE: &str = "only the data, since there are no bh_ tables there. If they are elsewhere, add --state";
 
 #[derive(Args)]
 pub struct Backup {
@@ -42,6 +44,12 @@ struct Part {
     file: PathBuf,
 }
 
+fn state_file_beside(file: &Path) -> PathBuf {
+    let mut name = file.as_os_str().to_owned();
+    name.push(".state");
+    name.into()
+}
+
 /// The data comes first, so that a backup has the history of every change that it has.
 fn parts(place: &Place, config: &Config, file: &Path, only: Option<Which>) -> Result<Vec<Part>> {
     config.require_known_placement()?;
@@ -54,11 +62,10 @@ fn parts(place: &Place, config: &Config, file: &Path, only: Option<Which>) -> Re
         }
         return Ok(vec![Part { which: None, url, is_own_file, file: file.into() }]);
     };
-    let mut state_file = file.as_os_str().to_owned();
-    state_file.push(if only.is_some() { "" } else { ".state" });
+    let state_file = if only.is_some() { file.into() } else { state_file_beside(file) };
     let both = [
         Part { which: Some(Which::Data), url, is_own_file, file: file.into() },
-        Part { which: Some(Which::State), url: state_url, is_own_file: true, file: state_file.into() },
+        Part { which: Some(Which::State), url: state_url, is_own_file: true, file: state_file },
     ];
     Ok(both.into_iter().filter(|part| only.is_none() || part.which == only).collect())
 }
@@ -96,9 +103,15 @@ impl Backup {
             };
             let database = database.map_err(failure)?;
             let outcome = bakehouse_core::back_up(&database, &part.file).await;
+            let has_own_tables = bakehouse_core::has_own_tables(&database).await;
             database.close().await;
+            if outcome.is_err() && part.which == Some(Which::Data) && self.only.is_none() {
+                eprintln!("To back up only Bakehouse's own tables, add --only state.");
+            }
             outcome?;
-            eprintln!("Backed up {} to {}. It holds {}.", database.location(), part.file.display(), part.content());
+            let lacks_state = part.which.is_none() && config.state.schema.is_none() && !has_own_tables?;
+            let content = if lacks_state { NO_STATE } else { part.content() };
+            eprintln!("Backed up {} to {}. It holds {content}.", database.location(), part.file.display());
         }
         Ok(())
     }
@@ -110,6 +123,13 @@ impl Restore {
         let parts = parts(place, &config, &self.file, self.only)?;
         if config.database.read_only && parts.iter().any(|part| part.which != Some(Which::State)) {
             return Err(failure("the database is opened read-only, so it is not restored. Nothing was changed."));
+        }
+        let state_file = state_file_beside(&self.file);
+        if parts.iter().any(|part| part.which.is_none()) && state_file.exists() {
+            return Err(failure(format!(
+                "this backup has its state in {}. Say where that goes with --state. Nothing was changed.",
+                state_file.display()
+            )));
         }
         for part in parts.iter().filter(|part| part.which.is_some()) {
             self.check(part).await?;
@@ -127,6 +147,14 @@ impl Restore {
                 part.place()
             );
             kept.inspect(|kept| eprintln!("The database that it replaced is kept as {}.", kept.display()));
+        }
+        if self.only != Some(Which::Data) {
+            let check = async |databases: &Databases| config.require_key_fits(databases).await;
+            if let Err(error) = super::with_databases(place, check).await {
+                eprintln!(
+                    "warning: Bakehouse will not start until it has the state.key that the backup was made with: {error}"
+                );
+            }
         }
         Ok(())
     }

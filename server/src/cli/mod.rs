@@ -172,6 +172,12 @@ async fn execute(Bakehouse { plugins, client }: Bakehouse) -> Result<()> {
         check_task_commands(site.office(), parser)?;
         site.office().note_program(place.program()?);
     }
+    // Those two report every warning themselves.
+    if !matches!(command, Command::Check | Command::Serve(_))
+        && let Some(warning) = bakehouse_core::moved_warning(&site.office().databases().state).await?
+    {
+        eprintln!("warning: {warning}.");
+    }
     let is_lasting =
         matches!(command, Command::Serve(_) | Command::Queue(_) | Command::Schedule(_) | Command::Import(_));
     let _in_use = is_lasting.then(|| site.office().mark_in_use()).transpose()?;

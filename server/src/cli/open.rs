@@ -9,6 +9,7 @@ use clap::Args;
 use super::failure;
 
 const DEFAULT_CONFIG: &str = "bakehouse.toml";
+const USUAL_STATE_FILE: &str = "state.db";
 const STATE_VARIABLE: &str = "BAKEHOUSE_STATE";
 
 /// Which installation a command acts on.
@@ -132,7 +133,27 @@ impl Place {
             Some(url) => Database::connect_with(&url, config.connect_options(&url, is_server)).await,
             None => Database::create_sqlite_with(&self.own_file()?, config.connect_options("", is_server)).await,
         };
-        database.map_err(|error| format!("{error}."))
+        let database = database.map_err(|error| format!("{error}."))?;
+        self.require_state_not_forgotten(config, &database).await?;
+        Ok(database)
+    }
+
+    /// One command without `--state` would otherwise make our tables in the database that they were kept out of.
+    async fn require_state_not_forgotten(&self, config: &Config, database: &Database) -> Result<(), String> {
+        let file = self.data.join(USUAL_STATE_FILE);
+        let is_given = config.state.url.is_some() || config.state.schema.is_some();
+        if is_given || self.given_url()?.is_none() || !file.exists() {
+            return Ok(());
+        }
+        if bakehouse_core::has_own_tables(database).await.map_err(|error| error.to_string())? {
+            return Ok(());
+        }
+        Err(format!(
+            "{0} has no bh_ tables, and {1} exists. Add --state sqlite://{1}, or set state.url in bakehouse.toml. \
+             To keep Bakehouse's tables in the database instead, choose another folder with --data. Nothing was changed.",
+            database.location(),
+            file.display()
+        ))
     }
 }
 

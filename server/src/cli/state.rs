@@ -1,4 +1,4 @@
-use bakehouse_core::{Databases, Result};
+use bakehouse_core::{Databases, Result, StatePlace};
 use bakehouse_entity::words::counted;
 use clap::Subcommand;
 
@@ -9,7 +9,7 @@ use super::{failure, output};
 pub enum Command {
     /// Copy the bh_ tables to another database or schema, and check the copy
     Move {
-        /// A sqlite://, postgres:// or mysql:// URL [default: the database itself]
+        /// A sqlite://, postgres:// or mysql:// URL. With --schema it can be left out, for the database itself
         #[arg(required_unless_present = "schema")]
         url: Option<String>,
         /// A schema there. On MySQL it is a database of the same server
@@ -33,6 +33,7 @@ impl Command {
     pub async fn run(self, databases: &Databases, place: &Place) -> Result<()> {
         match self {
             Self::Move { url, schema, remove_old } => {
+                let was_among_data = databases.state.place() == StatePlace::WithData;
                 let data = databases.data.database().clone();
                 let target =
                     Databases::open(data, url.as_deref(), schema.as_deref(), place.config()?.database.read_only);
@@ -51,8 +52,9 @@ impl Command {
                 if remove_old {
                     eprintln!("The old tables have been removed.");
                 } else {
+                    let later = if was_among_data { ", or `state remove-old` later" } else { "" };
                     eprintln!(
-                        "The old tables are still there. To drop them, run this again with --remove-old before you serve, or `state remove-old` later."
+                        "The old tables are still there. To drop them, run this again with --remove-old before you serve{later}."
                     );
                 }
             }

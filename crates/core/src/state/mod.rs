@@ -1,8 +1,10 @@
 //! The `bh_` tables as a whole: making them, moving them, and what a DBA should know of them.
 
+mod moved_mark;
 mod transfer;
 
-use bakehouse_db::{Databases, Migrated, Migration, StateDb, StatePlace};
+use bakehouse_db::{Database, Databases, Migrated, Migration, StateDb, StatePlace};
+pub use moved_mark::moved_warning;
 pub use transfer::{Moved, move_state, remove_old_state, state_sql};
 
 use crate::migrations::LEDGER_TABLES;
@@ -45,6 +47,12 @@ fn migrations_for(state: &StateDb) -> Vec<Migration> {
 
 pub(crate) async fn is_installed(state: &StateDb) -> bakehouse_db::Result<bool> {
     state.acquire().await?.has_table("bh_users").await
+}
+
+/// Whether the `bh_` tables are among a database's own.
+#[doc(hidden)]
+pub async fn has_own_tables(database: &Database) -> Result<bool> {
+    Ok(is_installed(&Databases::from(database).state).await?)
 }
 
 /// Creates or upgrades the `bh_` tables.
@@ -106,7 +114,7 @@ pub(crate) fn cannot_use(state: &StateDb, error: bakehouse_db::Error) -> Error {
 /// What should be put right, and what is only good to know.
 pub(crate) async fn findings(databases: &Databases) -> Result<(Vec<String>, Vec<String>)> {
     let state = &databases.state;
-    let mut warnings = Vec::new();
+    let mut warnings = Vec::from_iter(moved_warning(state).await?);
     let mut notes = Vec::new();
     if let Some(cause) = state.missing_right().await? {
         warnings.push(format!(
@@ -122,11 +130,12 @@ pub(crate) async fn findings(databases: &Databases) -> Result<(Vec<String>, Vec<
             bakehouse_entity::words::and_list(&others)
         ));
     }
-    if transfer::old_state(databases).await?.is_some() {
-        notes.push(format!(
-            "{} has bh_ tables too, which are not in use. `bakehouse state move` copies them, and `bakehouse state remove-old` drops them",
-            databases.data.database().location()
-        ));
+    if let Some(old) = transfer::old_state(databases).await? {
+        let advice = match moved_mark::read(&old).await {
+            Ok(Some(_)) => "They were moved, and `bakehouse state remove-old` drops them",
+            _ => "`bakehouse state move` copies them to an empty place",
+        };
+        notes.push(format!("{} has bh_ tables too, which are not in use. {advice}", old.location()));
     }
     Ok((warnings, notes))
 }

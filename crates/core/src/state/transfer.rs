@@ -3,7 +3,9 @@
 use bakehouse_auth::users;
 use bakehouse_db::{Copied, Databases, StateDb, StatePlace};
 
-use super::{OWNER, cannot_use, is_installed, migrations_for, own_migrations, portable_migrations, upgrade};
+use super::{
+    OWNER, cannot_use, is_installed, migrations_for, moved_mark, own_migrations, portable_migrations, upgrade,
+};
 use crate::migrations::LEDGER_TABLES;
 use crate::{Error, Result};
 
@@ -45,26 +47,36 @@ pub async fn move_state(from: &Databases, to: &Databases, removes_old: bool) -> 
     upgrade(from).await?;
     upgrade(to).await?;
 
+    // The mark is no part of the copy.
+    let earlier_mark = moved_mark::read(source).await?;
+    moved_mark::write(source, None).await?;
+    let copied = copy_and_compare(source, target).await;
+    let mark = if copied.is_ok() { Some(target.location()) } else { earlier_mark };
+    moved_mark::write(source, mark.as_deref()).await?;
+    let Copied { tables, rows, .. } = copied?;
+    if removes_old {
+        remove(source).await?;
+    }
+    Ok(Moved { from: source.location(), tables, rows })
+}
+
+async fn copy_and_compare(source: &StateDb, target: &StateDb) -> Result<Copied> {
     let migrations = portable_migrations();
     if !users::any(&mut target.acquire().await?).await? {
         source.copy_to(target, &migrations).await.map_err(|error| cannot_use(target, error))?;
     } else if source.compare_with(target, &migrations).await?.is_err() {
         return Err(refusal(format!(
-            "{} has users of its own, so nothing was copied. If it is in use now, `state remove-old` drops the old tables.",
+            "{} has users of its own, so nothing was copied. If they came from an earlier move, `state remove-old` drops the old tables.",
             target.location()
         )));
     }
-    let Copied { tables, rows, .. } = source.compare_with(target, &migrations).await?.map_err(|table| {
+    source.compare_with(target, &migrations).await?.map_err(|table| {
         refusal(format!(
             "the copy of {table} differs from the original, which is still in place. Stop every server and worker, \
              remove the copy in {}, and try again.",
             target.location()
         ))
-    })?;
-    if removes_old {
-        remove(source).await?;
-    }
-    Ok(Moved { from: source.location(), tables, rows })
+    })
 }
 
 /// The tables among the user's, when the state is now elsewhere.
@@ -80,8 +92,10 @@ pub(super) async fn old_state(databases: &Databases) -> Result<Option<StateDb>> 
 pub async fn remove_old_state(databases: &Databases) -> Result<()> {
     let location = databases.data.database().location();
     let Some(old) = old_state(databases).await? else {
+        let hint =
+            if databases.state.place() == StatePlace::WithData { " Give the new place with --state." } else { "" };
         return Err(refusal(format!(
-            "{location} has no bh_ tables but those in use. Give the new place with --state."
+            "{location} has no bh_ tables but those in use, so there is nothing to remove.{hint}"
         )));
     };
     let state = &databases.state;
@@ -89,6 +103,11 @@ pub async fn remove_old_state(databases: &Databases) -> Result<()> {
         return Err(refusal(format!(
             "{} has no users, so the old tables stay. Run `state move` first.",
             state.location()
+        )));
+    }
+    if moved_mark::read(&old).await?.is_none() && users::any(&mut old.acquire().await?).await? {
+        return Err(refusal(format!(
+            "the bh_ tables in {location} have users and were never moved, so they stay. Run `state move` first."
         )));
     }
     databases.data.require_writable().map_err(|error| refusal(format!("{error}.")))?;
@@ -102,6 +121,9 @@ pub async fn state_sql(databases: &Databases, is_upgrade: bool) -> Result<String
     let migrations = migrations_for(state);
     let unreadable = |error| refusal(format!("{error}."));
     let mut statements = state.database().migration_sql(OWNER, &migrations, is_upgrade).await.map_err(unreadable)?;
+    if is_upgrade && statements.is_empty() {
+        return Ok("-- Bakehouse's own tables are up to date.\n".into());
+    }
     statements.extend(state.grants(&migrations).await.map_err(unreadable)?);
     let heading = format!("-- Bakehouse's own tables, for {}\n", state.location().replace(char::is_control, " "));
     Ok(statements.iter().fold(heading, |script, statement| script + statement + ";\n"))

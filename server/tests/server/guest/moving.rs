@@ -30,7 +30,11 @@ async fn a_released_installation_moves_to_a_database_of_another_kind() {
         assert!(shell.run("state move", &[&target.url], "").2.contains("The old tables are still there"));
         assert!(own_tables(&db).await.contains(&"bh_users".into()));
         assert!(shell.run("check --state", &[&target.url], "").2.contains("state remove-old"));
+        for forgetful in ["user list", "check"] {
+            assert!(shell.run(forgetful, &[], "").2.contains("this is the old copy"));
+        }
         shell.ok("state move --remove-old", &[&target.url]);
+        assert!(!shell.run("check --state", &[&target.url], "").2.contains("old copy"));
         assert_eq!(own_tables(&db).await, ["bh_applied", "bh_plugin_tables"]);
         shell.fails("state move", &[&target.url], "nothing to move");
 
@@ -66,6 +70,7 @@ async fn a_move_spares_another_installation_and_waits_for_servers_to_stop() {
     shell.fails("state remove-old --state sqlite://other.db", &[], "has no users");
     shell.ok("user add theirs@example.com --role Root --password-stdin --state sqlite://other.db", &[]);
     shell.fails("state move sqlite://other.db --remove-old", &[], "has users of its own");
+    shell.fails("state remove-old --state sqlite://other.db", &[], "were never moved");
     shell.fails("state move --remove-old", &[&db.url], "already");
     let _node = Node::start(&shell).await;
     shell.fails("state move sqlite://new.db --remove-old", &[], "Stop them all first");
@@ -88,7 +93,7 @@ async fn a_dba_can_make_the_tables_for_a_role_that_may_create_nothing() {
         db.run(&shell.ok("state sql", &[])).await;
         shell.ok("user add root@example.com --role Root --password-stdin", &[]);
         assert!(shell.ok("check", &[]).starts_with("No problems"));
-        assert!(!shell.ok("state sql --upgrade", &[]).contains("CREATE"));
+        assert_eq!(shell.ok("state sql --upgrade", &[]), "-- Bakehouse's own tables are up to date.\n");
         assert_eq!(own_tables(&db).await, [""; 0]);
     }
 }
@@ -123,6 +128,35 @@ async fn backup_and_restore_cover_both_places_and_say_so() {
             assert_eq!(shell.ok("export notes --format json", &[]).matches("id").count(), 1);
             // The name is free again only if the token has ended.
             shell.ok("user token early@example.com script", &[]);
+            _ = std::fs::remove_file(shell.folder.path().join("copy.state"));
         }
     }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn forgetting_where_the_state_is_changes_nothing_and_claims_nothing() {
+    let db = TestDatabase::sqlite().await;
+    db.run("CREATE TABLE notes (id INT PRIMARY KEY)").await;
+    let shell = Shell::new(&db.url);
+    shell.ok("--state sqlite://data/state.db user add root@example.com --role Root --password-stdin", &[]);
+    shell.ok("--state sqlite://data/state.db backup both", &[]);
+    for command in ["check", "user list", "migrate all", "backup copy"] {
+        shell.fails(command, &[], "Add --state sqlite://data/state.db");
+    }
+    shell.fails("restore both --replace", &[], "has its state in both.state");
+    assert!(shell.run("--data elsewhere backup copy", &[], "").2.contains("It holds only the data"));
+    assert_eq!(own_tables(&db).await, [""; 0]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_restore_says_when_the_backup_needs_another_key() {
+    let db = TestDatabase::sqlite().await;
+    db.database.close().await;
+    let shell = Shell::new(&db.url);
+    shell.write("bakehouse.toml", "state.key = 'the first key, long enough'");
+    shell.ok("check", &[]);
+    shell.ok("backup copy", &[]);
+    assert!(!shell.run("restore copy --replace", &[], "").2.contains("warning"));
+    shell.write("bakehouse.toml", "state.key = 'the second key, long enough'");
+    assert!(shell.run("restore copy --replace", &[], "").2.contains("the state.key that the backup was made with"));
 }
