@@ -7,7 +7,7 @@ use super::Source;
 use crate::cell::Cell;
 use crate::{Dialect, Result};
 
-/// How many characters, or bytes of a binary value, a preview keeps.
+/// How many characters a preview keeps. Of a binary value it keeps at most so many bytes.
 pub const PREVIEW_LENGTH: usize = 320;
 /// Each takes two columns, and PostgreSQL selects at most 1,664.
 const MAX_FIELDS: usize = 800;
@@ -41,6 +41,12 @@ impl<'a> Reading<'a> {
         let size = || Expr::from(Func::cust("octet_length").arg(value.clone()));
         let is_large = || size().gt(Expr::cust(limit.to_string()));
         let start = Func::cust("substr").args([value.clone(), Expr::cust("1"), Expr::cust(PREVIEW_LENGTH.to_string())]);
+        let mut start = Expr::from(start);
+        if dialect == Dialect::Sqlite {
+            // It loads a whole value to cut it, and nothing shows the start of a binary one.
+            let is_blob = Expr::from(Func::cust("typeof").arg(value.clone())).eq(Expr::cust("'blob'"));
+            start = Expr::case(is_blob, Expr::cust("x''")).finally(start).into();
+        }
         let size = if dialect == Dialect::MySql { size().cast_as("SIGNED") } else { size() };
         Ok(vec![Expr::case(is_large(), start).finally(value.clone()).into(), Expr::case(is_large(), size).into()])
     }

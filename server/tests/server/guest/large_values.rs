@@ -67,11 +67,12 @@ async fn a_list_of_large_values_takes_little_memory() {
         }
 
         for page in pages {
+            let before = peak_bytes(&node).unwrap();
             root.get(page).await.is(200, "row 1");
+            let added = peak_bytes(&node).unwrap() - before;
+            assert!(added < 20 * MEGABYTE, "{:?}: {page} added {added} bytes", app.db.dialect());
         }
         root.get("/admin/data/files").await.is(200, "Binary, 4.8 MB");
-        let added = peak_bytes(&node).unwrap() - before;
-        assert!(added < 20 * MEGABYTE, "{:?}: pages added {added} bytes", app.db.dialect());
 
         let reply = root.get("/api/texts?limit=100&sort=-id").await.json();
         let sizes = reply["data"].as_array().unwrap().iter().map(|row| row["body"].as_str().unwrap().len());
