@@ -95,8 +95,9 @@ async fn bodies_share_a_bounded_memory() {
     let shell = folder(&app.db.url, SHOP);
     let node = Node::start(&shell).await;
     let (root, mut hoarders) = (node.serving(&app), Vec::new());
-    let most_of_a_body =
-        format!("POST /api/-/login HTTP/1.1\r\nhost: a\r\ncontent-length: 2000001\r\n\r\n{}", " ".repeat(2_000_000));
+    // Signed in, since strangers have a budget of their own.
+    let head = format!("POST /api/orders HTTP/1.1\r\nhost: a\r\nauthorization: {}", app.headers[0].1);
+    let most_of_a_body = format!("{head}\r\ncontent-length: 2000001\r\n\r\n{}", " ".repeat(2_000_000));
     let large = async || root.send("POST", "/api/orders", " ".repeat(2_000_000)).await.status;
     for _ in 0..32 {
         hoarders.push(sent(&node, &most_of_a_body).await);
