@@ -31,12 +31,19 @@ pub(super) fn resembles(table: &TableShape, original: &TableShape) -> bool {
 pub(super) fn of_table(name: &str, before: &Shapes, after: &Shapes) -> Option<Succession> {
     let old = before.get(name)?;
     let is_alike = |shape: &TableShape| shape.column_names().eq(old.column_names());
+    // On MySQL, all the tables that were made in one second share an identity.
+    let is_another = |shape: &TableShape| {
+        let mut gone = before.iter().filter(|(gone, _)| !after.contains_key(*gone)).map(|(_, gone)| gone);
+        !is_alike(shape)
+            && gone.any(|gone| gone.identity == shape.identity && gone.column_names().eq(shape.column_names()))
+    };
     // It has moved, even if another table has since taken its name, or given up its own.
     let is_same = |(other, shape): &(&String, &TableShape)| {
         old.identity.is_some()
             && shape.identity == old.identity
             && before.get(*other).is_none_or(|earlier| earlier.identity != old.identity)
             && resembles(shape, old)
+            && !is_another(shape)
     };
     let mut alike: Vec<String> = after.iter().filter(is_same).map(|(other, _)| other.clone()).collect();
     // A rename does not keep a table's identity on every database.
