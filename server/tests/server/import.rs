@@ -199,6 +199,16 @@ async fn a_binary_field_is_a_file_that_is_never_a_page() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn each_chinook_table_survives_export_and_import() {
+    assert_chinook_survives(&[Dialect::Sqlite, Dialect::Postgres]).await;
+}
+
+/// Apart, so that the two longest runs go side by side.
+#[tokio::test(flavor = "multi_thread")]
+async fn each_chinook_table_survives_export_and_import_on_mysql() {
+    assert_chinook_survives(&[Dialect::MySql]).await;
+}
+
+async fn assert_chinook_survives(dialects: &[Dialect]) {
     let order = [
         "Artist",
         "Album",
@@ -212,7 +222,7 @@ async fn each_chinook_table_survives_export_and_import() {
         "Playlist",
         "PlaylistTrack",
     ];
-    for db in TestDatabase::each_chinook().await {
+    for db in TestDatabase::each_chinook().await.into_iter().filter(|db| dialects.contains(&db.dialect())) {
         let (shell, schema) = (Shell::new(&db.url), db.database.introspect().await.unwrap());
         let tables = order.map(|name| {
             schema.entities().find(|table| table.name.replace('_', "").eq_ignore_ascii_case(name)).unwrap()
