@@ -38,6 +38,7 @@ fn filler(dialect: Dialect, bytes: usize, is_text: bool) -> String {
     }
 }
 
+/// The kernel counts roughly, so it can fall a little.
 fn peak_bytes(node: &Node) -> Option<usize> {
     let status = std::fs::read_to_string(format!("/proc/{}/status", node.id())).ok()?;
     let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
@@ -69,7 +70,7 @@ async fn a_list_of_large_values_takes_little_memory() {
         for page in pages {
             let before = peak_bytes(&node).unwrap();
             root.get(page).await.is(200, "row 1");
-            let added = peak_bytes(&node).unwrap() - before;
+            let added = peak_bytes(&node).unwrap().saturating_sub(before);
             assert!(added < 20 * MEGABYTE, "{:?}: {page} added {added} bytes", app.db.dialect());
         }
         root.get("/admin/data/files").await.is(200, "Binary, 4.8 MB");
@@ -78,7 +79,7 @@ async fn a_list_of_large_values_takes_little_memory() {
         let sizes = reply["data"].as_array().unwrap().iter().map(|row| row["body"].as_str().unwrap().len());
         assert_eq!(Vec::from_iter(sizes), [5 * MEGABYTE; 25]);
         assert_eq!([&reply["data"][0]["id"], &reply["pagination"]["count"]], [25, 25]);
-        let added = peak_bytes(&node).unwrap() - before;
+        let added = peak_bytes(&node).unwrap().saturating_sub(before);
         assert!(added < 80 * MEGABYTE, "{:?}: a reply of 125 MB added {added} bytes", app.db.dialect());
         app.db.run("DROP TABLE texts; DROP TABLE files").await;
     }
