@@ -62,15 +62,17 @@ pub async fn move_state(from: &Databases, to: &Databases, removes_old: bool) -> 
 
 async fn copy_and_compare(source: &StateDb, target: &StateDb) -> Result<Copied> {
     let migrations = portable_migrations();
-    if !users::any(&mut target.acquire().await?).await? {
+    let is_in_use = users::any(&mut target.acquire().await?).await?;
+    if !is_in_use {
         source.copy_to(target, &migrations).await.map_err(|error| cannot_use(target, error))?;
-    } else if source.compare_with(target, &migrations).await?.is_err() {
-        return Err(refusal(format!(
-            "{} has users of its own, so nothing was copied. If they came from an earlier move, `state remove-old` drops the old tables.",
-            target.location()
-        )));
     }
     source.compare_with(target, &migrations).await?.map_err(|table| {
+        if is_in_use {
+            return refusal(format!(
+                "{} has users of its own, so nothing was copied. If they came from an earlier move, `state remove-old` drops the old tables.",
+                target.location()
+            ));
+        }
         refusal(format!(
             "the copy of {table} differs from the original, which is still in place. Stop every server and worker, \
              remove the copy in {}, and try again.",
