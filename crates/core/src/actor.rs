@@ -4,11 +4,12 @@ use bakehouse_access::{Action, Effect, ROOT, Resource, RoleId, UserFacts};
 use bakehouse_auth::{SessionId, SignedIn, User};
 
 use crate::access::{RoleView, Snapshot};
+use crate::history::OpenSet;
 use crate::{Error, Office, Records, Result};
 
 /// Someone who acts, with their permissions as they stood when the request began.
 #[derive(Clone)]
-pub struct Actor(Arc<Standing>);
+pub struct Actor(Arc<Standing>, Option<Arc<OpenSet>>);
 
 struct Standing {
     office: Office,
@@ -30,7 +31,7 @@ impl Actor {
             .as_ref()
             .map(|(user, _)| UserFacts::new(user.id, &user.email, &user.attributes))
             .unwrap_or_default();
-        Self(Arc::new(Standing { view: snapshot.view(role), office, snapshot, role, signed_in, facts }))
+        Self(Arc::new(Standing { view: snapshot.view(role), office, snapshot, role, signed_in, facts }), None)
     }
 
     /// `None` for a command.
@@ -92,6 +93,48 @@ impl Actor {
     /// The installation that they act in.
     pub fn office(&self) -> &Office {
         &self.0.office
+    }
+
+    /// Makes every write through this actor and its clones a part of one change set.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn in_change_set(self) -> Self {
+        Self(self.0, Some(Arc::new(OpenSet::offering_undo())))
+    }
+
+    /// Like [`Actor::in_change_set`], for a caller that needs only [`Actor::change_set_id`].
+    #[doc(hidden)]
+    #[must_use]
+    pub fn in_plain_change_set(self) -> Self {
+        Self(self.0, Some(Arc::default()))
+    }
+
+    /// The id of the change set, once a write has committed and if this actor may undo it.
+    #[doc(hidden)]
+    pub fn change_set(&self) -> Option<String> {
+        self.open_set().filter(|set| set.is_reversible())?.id().map(|id| id.to_string())
+    }
+
+    /// The id of the change set once a write has committed, whoever may undo it.
+    #[doc(hidden)]
+    pub fn change_set_id(&self) -> Option<i64> {
+        self.open_set()?.id()
+    }
+
+    /// Names the resource that permitted this request's handler. Undoing what that unlocked needs the same.
+    #[doc(hidden)]
+    pub fn note_resource(&self, resource: &Resource) {
+        if let Some(set) = self.open_set() {
+            _ = set.resource.set(resource.clone());
+        }
+    }
+
+    pub(crate) fn open_set(&self) -> Option<&Arc<OpenSet>> {
+        self.1.as_ref()
+    }
+
+    pub(crate) fn outside_change_set(&self) -> Self {
+        Self(self.0.clone(), None)
     }
 
     pub(crate) fn session(&self) -> Option<&SessionId> {

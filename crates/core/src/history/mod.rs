@@ -3,17 +3,20 @@
 //! It keeps every column, so that a row can be restored whole. What a viewer may not see is left out on reading.
 
 mod administration;
+mod open_set;
 mod read;
 mod rename;
 mod store;
+mod undo_runs;
 mod values;
 
 pub(crate) use administration::{note_plugin, note_rulebook, note_schema, note_user};
 use bakehouse_db::Migration;
 use bakehouse_entity::Value;
+pub(crate) use open_set::OpenSet;
 pub use read::{FieldChange, HistoryEntry, HistoryPage, HistoryQuery};
 pub(crate) use rename::{rename_column, rename_table};
-use sea_query::{ColumnDef, Expr, ExprTrait, Index, Order, Query, Table};
+use sea_query::{ColumnDef, ConditionalStatement, Expr, ExprTrait, Index, Order, Query, Table};
 pub(crate) use store::{NewEntry, RowChange, Stored, discard, of_record, parts_migration};
 
 use crate::toml_reader::{Placed, Section};
@@ -50,6 +53,20 @@ pub(crate) fn migration() -> Migration {
         .index(Index::create().name("bh_history_by_record").table(TABLE).col("record_hash"))
         .index(Index::create().name("bh_history_by_entity").table(TABLE).col("entity").col("id"))
         .index(Index::create().name("bh_history_by_cause").table(TABLE).col("cause_id").col("id"))
+}
+
+pub(crate) fn change_sets_migration() -> Migration {
+    // Few entries undo another, and the rest should not pay for the index.
+    let mut by_undone = Index::create();
+    by_undone.name("bh_history_by_undone").table(TABLE).col("undoes_id");
+    by_undone.and_where(Expr::col("undoes_id").is_not_null());
+    let migration = Migration::new("0016_change_sets")
+        .column(TABLE, ColumnDef::new("is_nested").boolean())
+        .column(TABLE, ColumnDef::new("undoes_id").big_integer())
+        .column(TABLE, ColumnDef::new("unlocked_by").text())
+        .column(TABLE, ColumnDef::new("by_database").text())
+        .index(&by_undone);
+    undo_runs::add_table(migration)
 }
 
 /// `[history]`.

@@ -36,7 +36,7 @@ pub(crate) async fn rename_column(transaction: &mut Connection, table: &str, fro
     // Inside a value every quote is escaped, so this is found only where an item starts.
     let item = |name: &str| Expr::val(format!("[{},", serde_json::Value::from(name)));
     let mut update = Query::update();
-    for column in ["old_values", "new_values"] {
+    for column in ["old_values", "new_values", "by_database"] {
         update.value(column, Func::cust("replace").args([Expr::col(column), item(from), item(to)]));
     }
     transaction.execute(update.table(TABLE).and_where(Expr::col("entity").eq(table))).await?;

@@ -9,7 +9,7 @@ use sea_query::{
 use serde::{Deserialize, Serialize};
 
 use super::values::{self, Sizes};
-use super::{CASCADE, TABLE, Values};
+use super::{TABLE, Values};
 use crate::records::value_of;
 use crate::unit_of_work::PENDING_WRITES;
 use crate::{Error, Result, User};
@@ -62,6 +62,15 @@ pub(crate) struct NewEntry {
     new_values: String,
     /// The large values before and after, in the order of those that were shortened.
     large: Option<String>,
+    /// The change set that an earlier transaction began.
+    pub set: Option<i64>,
+    /// Whether its row was written along with the record of an entry before it.
+    pub is_nested: bool,
+    /// The entry that it takes back.
+    pub undoes: Option<i64>,
+    /// For an edit of fields that a handler unlocked, that handler's resource, or "" when it has none.
+    pub unlocked_by: Option<String>,
+    by_database: Option<String>,
 }
 
 /// What one change did to one row.
@@ -96,15 +105,23 @@ impl NewEntry {
             old_values: values::write(&before, limit),
             new_values: values::write(&after, limit),
             large: has_large.then(|| format!("[{},{}]", large(&before), large(&after))),
+            set: None,
+            is_nested: false,
+            undoes: None,
+            unlocked_by: None,
+            by_database: None,
         }
     }
 
-    pub fn is_cascade(&self) -> bool {
-        self.source == CASCADE
+    /// Names the fields that an edit changed without writing them, as a trigger does.
+    pub fn set_by_database(&mut self, fields: &[String]) {
+        // In the form of values, so that a column's rename finds them too.
+        let items = Values::from_iter(fields.iter().map(|field| (field.clone(), Value::Null)));
+        self.by_database = (!items.is_empty()).then(|| values::write(&Vec::from_iter(&items), |_| 0));
     }
 
-    /// Gives its id. `cause` is the delete that took its row along, and `write` the pending write that it is a part of.
-    pub async fn insert(self, transaction: &mut Connection, cause: Option<i64>, write: Option<i64>) -> Result<i64> {
+    /// Gives its id. With no `set` it begins one. `write` is the pending write that it is a part of.
+    pub async fn insert(self, transaction: &mut Connection, set: Option<i64>, write: Option<i64>) -> Result<i64> {
         let (user_id, user_email) = self.by.unzip();
         let (columns, values): (Vec<&str>, Vec<Expr>) = [
             ("created_at", self.at.into()),
@@ -115,7 +132,11 @@ impl NewEntry {
             ("record_key", self.key.into()),
             ("action", self.action.name().into()),
             ("source", self.source.into()),
-            ("cause_id", cause.into()),
+            ("cause_id", set.into()),
+            ("is_nested", self.is_nested.then_some(true).into()),
+            ("undoes_id", self.undoes.into()),
+            ("unlocked_by", self.unlocked_by.into()),
+            ("by_database", self.by_database.into()),
             ("write_token", write.into()),
             ("old_values", self.old_values.into()),
             ("new_values", self.new_values.into()),

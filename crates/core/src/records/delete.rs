@@ -91,7 +91,13 @@ impl<'a> Records<'a> {
 
     /// Deletes a row that the actor may delete, once they may also delete all that it takes along.
     pub(super) async fn remove(&self, transaction: &mut UnitOfWork, key: &Key) -> Result<DeletePlan> {
-        let (plan, _) = self.plan(transaction, Condition::Key(key.clone())).await?;
+        let this = Condition::Key(key.clone());
+        let plan = if self.may_promise_too_much(transaction).await? {
+            self.plan_in_full(transaction, this).await?
+        } else {
+            self.plan(transaction, this).await?.0
+        };
+        transaction.is_irreversible |= !plan.can_be_undone;
         let before = self.fetch_one(transaction, key, true).await?.map(|before| before.stored).unwrap_or_default();
         // First, while the row is there to say who may view it.
         self.changed(transaction, Change { action: Action::Delete, key: key.clone(), before, after: Vec::new() })
@@ -99,6 +105,17 @@ impl<'a> Records<'a> {
         // The database decides, since a trigger may clear the way.
         transaction.delete(self.schema(), self.name(), key).await.map_err(|error| self.blocked(error, &plan))?;
         Ok(plan)
+    }
+
+    /// Whether an undo is to be offered, and a delete could reach rows that the history cannot keep.
+    async fn may_promise_too_much(&self, transaction: &mut UnitOfWork) -> Result<bool> {
+        if transaction.is_irreversible || !self.actor.open_set().is_some_and(|set| set.offers_undo) {
+            return Ok(false);
+        }
+        if transaction.has_outside_keys.is_none() {
+            transaction.has_outside_keys = Some(!transaction.outside_keys(self.schema()).await?.is_empty());
+        }
+        Ok(transaction.has_outside_keys == Some(true) || self.schema().may_have_unseen_tables())
     }
 
     fn blocked(&self, error: bakehouse_db::Error, plan: &DeletePlan) -> Error {

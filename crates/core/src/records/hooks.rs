@@ -129,8 +129,9 @@ impl Records<'_> {
             self.actor.notify_of_change(transaction, self.name(), &change).await?;
         }
         for hook in &self.access.described.after_commit {
-            let (hook, actor, change, name) =
-                (hook.clone(), self.actor.clone(), change.clone(), self.name().to_owned());
+            // The hook runs for an undo too, so what it writes must not be undone as well.
+            let actor = self.actor.outside_change_set();
+            let (hook, change, name) = (hook.clone(), change.clone(), self.name().to_owned());
             transaction.after_commit(async move {
                 if let Err(error) = hook(actor, change).await {
                     tracing::error!("a hook on \"{name}\" failed after its change was committed: {error}");

@@ -70,6 +70,7 @@ pub struct Records<'a> {
     max_bytes: Option<u64>,
     unlocked: &'a [&'a str],
     manner: Manner,
+    marks: past::Marks<'a>,
 }
 
 /// What a write is a part of.
@@ -90,6 +91,7 @@ impl<'a> Records<'a> {
             max_bytes: None,
             unlocked: &[],
             manner: Manner::Ordinary,
+            marks: past::Marks::default(),
         }
     }
 

@@ -4,6 +4,7 @@ use bakehouse_access::Action;
 use bakehouse_db::{DataConnection, Select};
 use bakehouse_entity::{Condition, Key, Value, words};
 
+use super::past::Marks;
 use super::read::{Fetched, names};
 use super::{Change, Records, value_of};
 use crate::unit_of_work::UnitOfWork;
@@ -69,11 +70,12 @@ impl Records<'_> {
             .map_err(|error| self.refused(error, values))?;
         let after = self.fetch_one(transaction, &key, true).await?.filter(|after| after.within[0]);
         let after = after.ok_or_else(|| self.outside(Action::Edit))?.stored;
-        self.changed(
-            transaction,
-            Change { action: Action::Edit, key: key.clone(), before: before.stored.clone(), after: after.clone() },
-        )
-        .await?;
+        let change =
+            Change { action: Action::Edit, key: key.clone(), before: before.stored.clone(), after: after.clone() };
+        let unwritten = change.changed_fields().filter(|field| value_of(values, field).is_none());
+        let by_database = Vec::from_iter(unwritten.map(str::to_owned));
+        let marks = Marks { by_database: &by_database, ..self.marks };
+        Records { marks, ..*self }.changed(transaction, change).await?;
         Ok((key, after))
     }
 

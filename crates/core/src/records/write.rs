@@ -101,7 +101,10 @@ impl<'a> Records<'a> {
             Some(before) => self.store_change(transaction, before, &values).await?,
             None => self.store_new(transaction, &values).await?,
         };
-        if before.is_some() && lists.iter().any(ListDraft::is_changed) {
+        if let Some(before) = before.filter(|_| lists.iter().any(ListDraft::is_changed)) {
+            if before.stored == stored {
+                self.note_parent(transaction, &key, &stored).await?;
+            }
             self.tell_pages(transaction, Action::Edit, &key, Vec::new()).await?;
         }
         let mut children = Vec::new();

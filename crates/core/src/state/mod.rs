@@ -32,6 +32,7 @@ pub(crate) fn own_migrations() -> Vec<Migration> {
         crate::history::parts_migration(),
         crate::holds::migration(),
         access::parking_migration(),
+        crate::history::change_sets_migration(),
     ]
 }
 

@@ -40,25 +40,23 @@ impl QueuedJob {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct EffectWriter {
     /// The pending write that the history's entries belong to.
     pub pending: Option<i64>,
     pub first_entry: Option<i64>,
-    /// The last entry that was no part of a cascade, and so is the cause of any that follows.
-    cause: Option<i64>,
+    /// The change set of the entries.
+    pub set: Option<i64>,
 }
 
 impl EffectWriter {
     pub async fn write(&mut self, office: &Office, transaction: &mut Connection, effect: Effect) -> Result<()> {
         match effect {
             Effect::History(entry) => {
-                let is_cascade = entry.is_cascade();
-                let id = entry.insert(transaction, self.cause.filter(|_| is_cascade), self.pending).await?;
+                let set = self.set.or(entry.set);
+                let id = entry.insert(transaction, set, self.pending).await?;
                 self.first_entry.get_or_insert(id);
-                if !is_cascade {
-                    self.cause = Some(id);
-                }
+                self.set = set.or(Some(id));
                 Ok(())
             }
             Effect::Job(job) => job.enqueue(office, transaction).await,

@@ -11,6 +11,7 @@ mod recovery;
 
 use std::ops::{Deref, DerefMut};
 use std::pin::Pin;
+use std::sync::Arc;
 
 use bakehouse_db::{DataConnection, StatePlace};
 use effect::EffectWriter;
@@ -20,7 +21,8 @@ use journal::Journal;
 pub(crate) use pending::{TABLE as PENDING_WRITES, migration, prune};
 pub(crate) use recovery::{OwnWrites, keep_recovering};
 
-use crate::{Change, Office, Result, deadline};
+use crate::history::OpenSet;
+use crate::{Actor, Change, Office, Result, deadline};
 
 type Hook = Pin<Box<dyn Future<Output = ()> + Send>>;
 
@@ -31,6 +33,12 @@ pub(crate) struct UnitOfWork {
     effects: Effects,
     /// Behind a lock only so that the whole is `Sync`.
     hooks: std::sync::Mutex<Vec<Hook>>,
+    /// Without one, its entries are a change set by themselves.
+    open_set: Option<Arc<OpenSet>>,
+    /// Whether the actor could not undo some of it.
+    pub is_irreversible: bool,
+    /// Whether a table outside the catalog refers to one inside, once that has been asked.
+    pub has_outside_keys: Option<bool>,
 }
 
 enum Effects {
@@ -42,8 +50,13 @@ enum Effects {
 #[must_use]
 pub(crate) struct Savepoint {
     data: bakehouse_db::Savepoint,
-    journal: Option<journal::Position>,
+    effects: EffectsAt,
     hooks: usize,
+}
+
+enum EffectsAt {
+    Direct(EffectWriter),
+    Deferred(journal::Position),
 }
 
 /// Which of the two databases kept a unit of work from committing.
@@ -80,7 +93,22 @@ impl UnitOfWork {
             StatePlace::OwnDatabase => Effects::Deferred(Box::default()),
             StatePlace::WithData | StatePlace::OwnSchema => Effects::Direct(EffectWriter::default()),
         };
-        Self { office: office.clone(), transaction, effects, hooks: Default::default() }
+        Self {
+            office: office.clone(),
+            transaction,
+            effects,
+            hooks: Default::default(),
+            open_set: None,
+            is_irreversible: false,
+            has_outside_keys: None,
+        }
+    }
+
+    /// Makes it a part of the actor's change set, if they have one open.
+    pub fn join_set_of(&mut self, actor: &Actor) {
+        if self.open_set.is_none() {
+            self.open_set = actor.open_set().cloned();
+        }
     }
 
     pub async fn add(&mut self, effect: Effect) -> Result<()> {
@@ -107,16 +135,21 @@ impl UnitOfWork {
     }
 
     pub async fn savepoint(&mut self) -> Result<Savepoint> {
-        let journal = if let Effects::Deferred(journal) = &self.effects { Some(journal.position()) } else { None };
-        Ok(Savepoint { data: self.transaction.savepoint().await?, journal, hooks: self.hooks().len() })
+        let effects = match &self.effects {
+            Effects::Direct(writer) => EffectsAt::Direct(*writer),
+            Effects::Deferred(journal) => EffectsAt::Deferred(journal.position()),
+        };
+        Ok(Savepoint { data: self.transaction.savepoint().await?, effects, hooks: self.hooks().len() })
     }
 
     /// Keeps what was done since, or undoes it along with its effects and hooks.
     pub async fn settle(&mut self, savepoint: Savepoint, is_kept: bool) -> Result<()> {
         if !is_kept {
             self.hooks().truncate(savepoint.hooks);
-            if let (Effects::Deferred(journal), Some(position)) = (&mut self.effects, savepoint.journal) {
-                journal.truncate(position)?;
+            match (&mut self.effects, savepoint.effects) {
+                (Effects::Direct(writer), EffectsAt::Direct(earlier)) => *writer = earlier,
+                (Effects::Deferred(journal), EffectsAt::Deferred(position)) => journal.truncate(position)?,
+                _ => {}
             }
         }
         Ok(self.transaction.settle(savepoint.data, is_kept).await?)
@@ -126,7 +159,7 @@ impl UnitOfWork {
         deadline::note_commit();
         let hooks = std::mem::take(self.hooks());
         if hooks.is_empty() && matches!(self.effects, Effects::Direct(_)) {
-            return self.transaction.commit().await.map_err(CommitError::Data);
+            return self.commit_both().await;
         }
         // A task of its own, so that nothing stops it between its steps.
         let unfinished = self.office.0.own_writes.start();
@@ -146,12 +179,19 @@ impl UnitOfWork {
     }
 
     async fn commit_both(self) -> Result<(), CommitError> {
-        match self.effects {
+        let set = match self.effects {
             Effects::Deferred(journal) if !journal.is_empty() => {
-                Box::pin(pending::commit(&self.office, self.transaction, *journal)).await
+                Box::pin(pending::commit(&self.office, self.transaction, *journal)).await?
             }
-            _ => self.transaction.commit().await.map_err(CommitError::Data),
+            effects => {
+                self.transaction.commit().await.map_err(CommitError::Data)?;
+                if let Effects::Direct(writer) = effects { writer.set } else { None }
+            }
+        };
+        if let Some(open_set) = self.open_set {
+            open_set.add_committed(&self.office, set, self.is_irreversible).await;
         }
+        Ok(())
     }
 }
 

@@ -62,12 +62,17 @@ fn new_token() -> Result<i64> {
     Ok(i64::from_be_bytes(random.as_bytes().first_chunk().copied().unwrap_or_default()))
 }
 
-pub(super) async fn commit(office: &Office, mut data: DataConnection, journal: Journal) -> Result<(), CommitError> {
+/// Gives the change set of its entries.
+pub(super) async fn commit(
+    office: &Office,
+    mut data: DataConnection,
+    journal: Journal,
+) -> Result<Option<i64>, CommitError> {
     let token = new_token().map_err(CommitError::State)?;
     let mark = data.mark(&format!("write:{token}")).await.map_err(CommitError::Data)?;
     office.0.own_writes.note(token, TransactionFate::Running);
     let outcome = match store(office, token, &mark, journal).await {
-        Ok(()) => data.commit().await.map_err(CommitError::Data),
+        Ok(set) => data.commit().await.map(|()| set).map_err(CommitError::Data),
         Err(error) => {
             drop(data);
             Err(CommitError::State(error))
@@ -75,7 +80,7 @@ pub(super) async fn commit(office: &Office, mut data: DataConnection, journal: J
     };
     use bakehouse_db::Error::{CommitUnanswered, Unavailable};
     let fate = match &outcome {
-        Ok(()) => TransactionFate::Committed,
+        Ok(_) => TransactionFate::Committed,
         Err(CommitError::Data(CommitUnanswered | Unavailable(_))) => {
             office.0.own_writes.forget(token);
             return outcome;
@@ -90,11 +95,10 @@ pub(super) async fn commit(office: &Office, mut data: DataConnection, journal: J
     outcome
 }
 
-async fn store(office: &Office, token: i64, mark: &str, journal: Journal) -> Result<()> {
+async fn store(office: &Office, token: i64, mark: &str, journal: Journal) -> Result<Option<i64>> {
     let evidence = json(&journal.evidence())?;
     let mut effects = journal.into_effects()?.peekable();
-    let mut writer = EffectWriter::default();
-    writer.pending = Some(token);
+    let mut writer = EffectWriter { pending: Some(token), ..EffectWriter::default() };
     for place in 0_i32.. {
         let mut transaction = office.0.state.begin_brief().await?;
         let mut held_back = Vec::new();
@@ -140,7 +144,7 @@ async fn store(office: &Office, token: i64, mark: &str, journal: Journal) -> Res
             break;
         }
     }
-    Ok(())
+    Ok(writer.set)
 }
 
 /// Those that were stored before a moment, and that nobody has resolved.

@@ -82,6 +82,10 @@ impl Migration {
             Step::Column(table, column) => {
                 Some(definition(Table::alter().table(table.clone()).add_column(*column.clone()), dialect))
             }
+            // MySQL has no partial indexes, so there it covers every row.
+            Step::Index(index) if dialect == Dialect::MySql => {
+                definition(&**index, dialect).split(" WHERE ").next().map(str::to_owned)
+            }
             Step::Index(index) => Some(definition(&**index, dialect)),
             Step::Insert(_) => None,
         };

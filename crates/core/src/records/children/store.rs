@@ -10,10 +10,11 @@ impl ListDraft<'_> {
     ///
     /// Gives the list's name, and its rows as they now are.
     pub async fn store(
-        self,
+        mut self,
         transaction: &mut UnitOfWork,
         parent: &[(String, Value)],
     ) -> Result<(String, Vec<Record>)> {
+        self.records = self.records.nested_in(&self.parent);
         for row in self.removed.iter().map(|at| &self.current[*at]) {
             self.records.remove(transaction, row.key()?).await.map_err(|error| match error {
                 Error::Conflict(reason) => {

@@ -1,38 +1,21 @@
 //! A record's past: noting it, showing it under the viewer's permissions, and going back to it.
 
 mod cascade;
+mod note;
 mod restore;
 
 use bakehouse_access::Action;
 use bakehouse_db::DataConnection;
 use bakehouse_entity::{Condition, Key, Value};
+pub(super) use note::Marks;
 pub use restore::Restoration;
 
 use super::read::title;
-use super::{Change, Manner, Records, value_of};
-use crate::history::{self, NewEntry, RowChange, Stored};
-use crate::unit_of_work::{Effect, UnitOfWork};
+use super::{Records, value_of};
+use crate::history::Stored;
 use crate::{HistoryEntry, Result};
 
 impl Records<'_> {
-    /// A delete is noted while its row, and all that it takes along, are still there.
-    pub(super) async fn note(&self, transaction: &mut UnitOfWork, change: &Change) -> Result<()> {
-        let source = match self.manner {
-            Manner::Ordinary => "",
-            Manner::Import { .. } => history::IMPORT,
-            Manner::Restore => history::RESTORE,
-        };
-        if change.before == change.after || !self.actor.keeps_history_of(self.name()) {
-            return Ok(());
-        }
-        let Change { action, key, before, after } = change;
-        let row = RowChange { entity: self.name(), key: key.to_segment(), action: *action, source, before, after };
-        let entry = NewEntry::new(row, self.actor.user());
-        let at = entry.at;
-        transaction.add(Effect::History(Box::new(entry))).await?;
-        if change.action == Action::Delete { self.note_cascade(transaction, key, at).await } else { Ok(()) }
-    }
-
     /// An entry is seen only when the row as it left it, and the row as it is now, are both open to the viewer.
     pub(crate) async fn entry_seen(
         &self,

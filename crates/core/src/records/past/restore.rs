@@ -33,6 +33,16 @@ fn gone() -> Error {
     Error::NotFound("There is no such entry in the history.".into())
 }
 
+/// The entries of what a delete took along, which follow it in its change set.
+async fn cascade_of(connection: &mut Connection, id: i64) -> Result<Expr> {
+    let own = Query::select().column("cause_id").from("bh_history").and_where(Expr::col("id").eq(id)).take();
+    let set = connection.fetch_optional(&own).await?.ok_or_else(gone)?.get::<Option<i64>>(0)?.unwrap_or(id);
+    let later = Expr::col("cause_id").eq(set).and(Expr::col("id").gt(id));
+    let is_another = later.clone().and(Expr::col("source").ne(crate::history::CASCADE));
+    let next = Stored::find(connection, is_another, Order::Asc, 1).await?.pop();
+    Ok(later.and(Expr::col("id").lt(next.map_or(i64::MAX, |next| next.id))))
+}
+
 impl Actor {
     async fn restorable(
         &self,
@@ -111,7 +121,7 @@ impl Actor {
     async fn taken_along(&self, connection: &mut Connection, id: i64) -> Result<Vec<String>> {
         let mut select = Query::select();
         select.column("entity").expr(Expr::col("id").count()).from("bh_history").group_by_col("entity");
-        select.and_where(Expr::col("cause_id").eq(id).and(Expr::col("action").eq(Action::Delete.name())));
+        select.and_where(cascade_of(connection, id).await?.and(Expr::col("action").eq(Action::Delete.name())));
         let mut counts = BTreeMap::new();
         for row in connection.fetch_all(&select).await? {
             counts.insert(row.get::<String>(0)?, row.get::<i64>(1)?.unsigned_abs());
@@ -175,14 +185,12 @@ impl Records<'_> {
 
     async fn bring_back(&self, transaction: &mut UnitOfWork, root: Stored) -> Result<()> {
         let (id, mut waiting) = (root.id, Vec::new());
+        let cascade = cascade_of(&mut *transaction.state().await?, id).await?;
         self.put_back(transaction, &root).await?;
         for action in [Action::Delete, Action::Edit] {
             let mut last = id;
             loop {
-                let caused = Expr::col("cause_id")
-                    .eq(id)
-                    .and(Expr::col("id").gt(last))
-                    .and(Expr::col("action").eq(action.name()));
+                let caused = cascade.clone().and(Expr::col("id").gt(last)).and(Expr::col("action").eq(action.name()));
                 let batch = Stored::find(&mut *transaction.state().await?, caused, Order::Asc, BATCH).await?;
                 let Some(newest) = batch.last() else { break };
                 last = newest.id;
