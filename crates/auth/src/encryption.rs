@@ -41,11 +41,26 @@ fn cipher(key: &[u8; 32]) -> Result<LessSafeKey> {
     Ok(LessSafeKey::new(UnboundKey::new(&AES_256_GCM, key).map_err(Error::internal)?))
 }
 
+/// Encrypts with AES-256-GCM. The result opens only with the same key and context.
+pub fn seal(key: &[u8; 32], context: &str, plain: &[u8]) -> Result<Vec<u8>> {
+    let nonce = secrets::random_bytes::<NONCE_LEN>()?;
+    let mut bytes = plain.to_vec();
+    cipher(key)?
+        .seal_in_place_append_tag(Nonce::assume_unique_for_key(nonce), Aad::from(context), &mut bytes)
+        .map_err(Error::internal)?;
+    Ok([&nonce[..], &bytes].concat())
+}
+
+/// Decrypts what [`seal`] gave.
+pub fn unseal(key: &[u8; 32], context: &str, mut sealed: Vec<u8>) -> Option<Vec<u8>> {
+    let (nonce, rest) = sealed.split_first_chunk_mut::<NONCE_LEN>()?;
+    let plain = cipher(key).ok()?.open_in_place(Nonce::assume_unique_for_key(*nonce), Aad::from(context), rest);
+    Some(plain.ok()?.to_vec())
+}
+
 fn decrypt_with(key: &[u8; 32], column: SecretColumn, stored: &str) -> Option<String> {
-    let mut bytes = URL_SAFE_NO_PAD.decode(stored.strip_prefix(PREFIX)?).ok()?;
-    let (nonce, rest) = bytes.split_first_chunk_mut::<NONCE_LEN>()?;
-    let plain = cipher(key).ok()?.open_in_place(Nonce::assume_unique_for_key(*nonce), Aad::from(column.table), rest);
-    String::from_utf8(plain.ok()?.to_vec()).ok()
+    let sealed = URL_SAFE_NO_PAD.decode(stored.strip_prefix(PREFIX)?).ok()?;
+    String::from_utf8(unseal(key, column.table, sealed)?).ok()
 }
 
 impl SecretColumn {
@@ -80,12 +95,7 @@ impl Encryption {
 
     pub(crate) fn encrypt(&self, column: SecretColumn, secret: &str) -> Result<String> {
         let Some(key) = &self.current else { return Ok(secret.to_owned()) };
-        let nonce = secrets::random_bytes::<NONCE_LEN>()?;
-        let mut bytes = secret.as_bytes().to_vec();
-        cipher(key)?
-            .seal_in_place_append_tag(Nonce::assume_unique_for_key(nonce), Aad::from(column.table), &mut bytes)
-            .map_err(Error::internal)?;
-        Ok(format!("{PREFIX}{}", URL_SAFE_NO_PAD.encode([&nonce[..], &bytes].concat())))
+        Ok(format!("{PREFIX}{}", URL_SAFE_NO_PAD.encode(seal(key, column.table, secret.as_bytes())?)))
     }
 
     pub(crate) fn decrypt(&self, column: SecretColumn, stored: &str) -> Result<String> {

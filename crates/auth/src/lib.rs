@@ -20,7 +20,7 @@ use std::sync::atomic::AtomicBool;
 
 use bakehouse_db::Database;
 #[doc(hidden)]
-pub use encryption::Encryption;
+pub use encryption::{Encryption, seal, unseal};
 pub use error::{Error, Result};
 pub use factors::{AppSecret, Enrolled, Factor, FactorKind, RelyingParty};
 pub use jwt::{Algorithm, JwtSettings, Key, KeyFacts, MAX_KEYS};

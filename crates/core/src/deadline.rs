@@ -9,10 +9,11 @@ use tokio::time::{Instant, timeout, timeout_at};
 use crate::{Error, Office, Result};
 
 /// For ending a commit and writing its reply.
-const GRACE: Duration = Duration::from_secs(10);
+pub(crate) const GRACE: Duration = Duration::from_secs(10);
 
 tokio::task_local! {
     static DEADLINE: Arc<Deadline>;
+    static HAS_COMMITTED: Arc<AtomicBool>;
 }
 
 struct Deadline {
@@ -23,6 +24,14 @@ struct Deadline {
 /// From now on, a refusal for lateness would be untrue.
 pub(crate) fn note_commit() {
     _ = DEADLINE.try_with(|deadline| deadline.is_committing.store(true, Ordering::Relaxed));
+    _ = HAS_COMMITTED.try_with(|flag| flag.store(true, Ordering::Relaxed));
+}
+
+/// Runs work, and also gives whether it began to commit any record.
+pub(crate) async fn noting_commits<T>(work: impl Future<Output = T>) -> (T, bool) {
+    let flag = Arc::new(AtomicBool::new(false));
+    let outcome = HAS_COMMITTED.scope(flag.clone(), work).await;
+    (outcome, flag.load(Ordering::Relaxed))
 }
 
 /// Waits for work that goes on by itself, for as long as the request may.

@@ -13,6 +13,8 @@ mod error;
 mod extension;
 mod history;
 mod holds;
+#[doc(hidden)]
+pub mod idempotency;
 mod live;
 mod metrics;
 mod migrations;

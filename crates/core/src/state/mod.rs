@@ -33,6 +33,7 @@ pub(crate) fn own_migrations() -> Vec<Migration> {
         crate::holds::migration(),
         access::parking_migration(),
         crate::history::change_sets_migration(),
+        crate::idempotency::migration(),
     ]
 }
 

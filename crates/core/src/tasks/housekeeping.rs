@@ -32,6 +32,7 @@ async fn jobs(root: Actor) -> Result<String> {
     let before = bakehouse_jobs::now() - kept_for(&root).as_secs() as i64 * 1000;
     let mut transaction = root.office().0.state.begin().await?;
     let jobs = bakehouse_jobs::prune_failed(&mut transaction, before).await?;
+    crate::idempotency::prune(&mut transaction).await?;
     let letters = crate::notifications::prune_outbox(&mut transaction, before).await?;
     transaction.commit().await?;
     Ok(format!(
