@@ -9,6 +9,7 @@ use bakehouse_core::{Actor, BodyRoom, Error, Office};
 
 use super::cookies;
 
+pub const IDEMPOTENCY_KEY: &str = "idempotency-key";
 const MAX_BODY_BYTES: usize = 2 * 1024 * 1024;
 /// A client that is cut off while sending never sees the 413, so this much more is read and thrown away.
 pub const MAX_DISCARDED_BYTES: usize = 32 * 1024 * 1024;

@@ -60,6 +60,15 @@ fn add(paths: &mut Map<String, Value>, path: &str, operations: Vec<(&str, Option
                 .join("-")
         )
         .into();
+        let takes_key = method == "post" && path != "/api/-/login" && !path.starts_with("/api/-/check/");
+        if takes_key && let Some(parameters) = operation["parameters"].as_array_mut() {
+            parameters.push(json!({
+                "name": "Idempotency-Key",
+                "in": "header",
+                "description": "A value of your own, such as a UUID. A repeat with the same key gets the first answer.",
+                "schema": { "type": "string", "minLength": 1, "maxLength": crate::idempotency::MAX_KEY_LENGTH },
+            }));
+        }
         paths.entry(path).or_insert_with(|| json!({}))[method] = operation;
     }
 }

@@ -23,7 +23,7 @@ pub fn admit(config: &Config, headers: &mut HeaderMap) -> Option<String> {
 pub fn preflight() -> Response {
     let headers = [
         (header::ACCESS_CONTROL_ALLOW_METHODS, "GET, POST, PUT, PATCH, DELETE"),
-        (header::ACCESS_CONTROL_ALLOW_HEADERS, "authorization, content-type, if-match"),
+        (header::ACCESS_CONTROL_ALLOW_HEADERS, "authorization, content-type, idempotency-key, if-match"),
         (header::ACCESS_CONTROL_MAX_AGE, "600"),
     ];
     (StatusCode::NO_CONTENT, headers).into_response()
@@ -33,6 +33,6 @@ pub fn allow(response: &mut Response, origin: Option<&str>) {
     set_header(response, header::VARY, "origin");
     if let Some(origin) = origin {
         set_header(response, header::ACCESS_CONTROL_ALLOW_ORIGIN, origin);
-        set_header(response, header::ACCESS_CONTROL_EXPOSE_HEADERS, "etag, location, retry-after");
+        set_header(response, header::ACCESS_CONTROL_EXPOSE_HEADERS, "etag, idempotent-replayed, location, retry-after");
     }
 }

@@ -5,6 +5,7 @@ mod body;
 mod cors;
 mod entities;
 mod history;
+mod idempotency;
 mod large_list;
 mod notifications;
 mod records;
@@ -161,5 +162,11 @@ async fn answer(
     let mut room = request::body_room(&office, actor.as_ref());
     let body = request::checked_body(&office, &parts, body, &mut room).await?;
     let _place = office.traffic().admit()?;
-    Ok(office.in_time(handler(Call { site, prefix, pattern: route.path, parts, body, actor })).await?)
+    let call = Call { site, prefix, pattern: route.path, parts, body, actor };
+    let keyed = idempotency::KeyedCall::of(&call)?;
+    let work = office.in_time(handler(call));
+    Ok(match keyed {
+        Some(keyed) => Box::pin(keyed.run(work)).await?,
+        None => work.await?,
+    })
 }
