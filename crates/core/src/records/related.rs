@@ -1,14 +1,14 @@
 //! Following foreign keys: the records that refer to one, and the choices for a picker.
 
 use bakehouse_access::Action;
-use bakehouse_db::Select;
 use bakehouse_entity::{Condition, Filter, ListQuery, Relation, Sort};
 use serde::Serialize;
 
+use super::search::{ChoicePage, ChoiceQuery};
 use super::{Record, Records, search};
 use crate::{Error, Result};
 
-const MAX_CHOICES: u64 = 20;
+const MAX_CHOICES: usize = 20;
 
 /// The records of another entity that refer to one record.
 #[non_exhaustive]
@@ -81,15 +81,20 @@ impl<'a> Records<'a> {
         self.target(field).is_ok_and(|(target, _)| target.may(Action::List))
     }
 
-    /// The first records, by title, that match `search` and that the foreign key `field` may be set to.
+    /// The first 20 records that match `search` and that the foreign key `field` may be set to. Exact matches lead.
     pub async fn choices(&self, field: &str, search: &str) -> Result<Vec<Choice>> {
+        Ok(self.first_choices(field, search, MAX_CHOICES).await?.without_details())
+    }
+
+    #[doc(hidden)]
+    pub async fn first_choices(&self, field: &str, search: &str, count: usize) -> Result<ChoicePage> {
         let (target, _) = self.target(field)?;
         target.require(Action::List)?;
         let entity = target.entity();
         let matching = search::search(entity, search, |field| {
             entity.title.is_empty() || entity.title.contains(&field.name) || entity.is_key(&field.name)
         });
-        self.choices_where(field, target.rows(Action::List).and(matching)).await
+        self.choices_where(field, target.rows(Action::List).and(matching))?.first(search, count).await
     }
 
     /// The record that the foreign key `field` would lead to if it held `value`, when the actor may view it.
@@ -98,7 +103,8 @@ impl<'a> Records<'a> {
         let Some(value) = target.entity().field(reference).and_then(|reference| reference.ty.parse(value)) else {
             return Ok(None);
         };
-        Ok(self.choices_where(field, target.rows(Action::View).and(Condition::equals(reference, value))).await?.pop())
+        let query = self.choices_where(field, target.rows(Action::View))?;
+        Ok(query.read(Condition::equals(reference, value), 1).await?.pop().map(|(choice, _)| choice))
     }
 
     fn target(&self, field: &str) -> Result<(Self, &'a String)> {
@@ -112,13 +118,9 @@ impl<'a> Records<'a> {
         Ok((self.other(&relation.entity)?, &relation.references[0]))
     }
 
-    async fn choices_where(&self, field: &str, condition: Condition) -> Result<Vec<Choice>> {
-        let (target, reference) = self.target(field)?;
-        let mut select = Select::new(target.name(), Vec::new(), condition, MAX_CHOICES);
-        select.sort = target.entity().title.iter().map(Sort::ascending).collect();
-        let rows = target.fetch(&mut self.connection().await?, select, std::slice::from_ref(reference)).await?;
-        let choice =
-            |record: Record| Some(Choice { value: record.value(reference)?.text()?.into_owned(), title: record.title });
-        Ok(rows.into_iter().filter_map(|row| choice(row.record)).collect())
+    fn choices_where(&self, field: &str, condition: Condition) -> Result<ChoiceQuery<'a>> {
+        let (records, value) = self.target(field)?;
+        let sort = records.entity().title.iter().map(Sort::ascending).collect();
+        Ok(ChoiceQuery { records, value, by_record: true, condition, sort })
     }
 }

@@ -2,7 +2,7 @@
 
 use axum::response::Response;
 use bakehouse_access::Action;
-use bakehouse_core::{Records, Result};
+use bakehouse_core::{Choice, Records, Result};
 use bakehouse_entity::url::encode_segment;
 use bakehouse_entity::{Entity, ListQuery};
 use serde::Serialize;
@@ -53,9 +53,24 @@ pub async fn describe(call: Call) -> Result<Response> {
     }))
 }
 
+/// Our own pickers ask for the `_first` so many, and are told whether there are more.
+fn first_count(call: &Call) -> Option<usize> {
+    form_urlencoded::parse(call.query().as_bytes()).find(|(name, _)| name == "_first")?.1.parse().ok()
+}
+
+fn choice_page(choices: Vec<(Choice, String)>, has_more: bool) -> Response {
+    let item =
+        |(choice, detail): (Choice, String)| json!({ "value": choice.value, "title": choice.title, "detail": detail });
+    json(&json!({ "data": Vec::from_iter(choices.into_iter().map(item)), "has_more": has_more }))
+}
+
 /// For a picker: `search=` finds records that the foreign key may be set to, and `value=` names one.
 pub async fn choices(call: Call) -> Result<Response> {
     let (records, field) = (call.records()?, call.param("{field}")?);
+    if let Some(count) = first_count(&call) {
+        let page = records.first_choices(&field, &ListQuery::parse(call.query())?.search, count).await?;
+        return Ok(choice_page(page.choices, page.has_more));
+    }
     let data = match form_urlencoded::parse(call.query().as_bytes()).find(|(name, _)| name == "value") {
         Some((_, value)) => records.choice(&field, &value).await?.into_iter().collect(),
         None => records.choices(&field, &ListQuery::parse(call.query())?.search).await?,
@@ -72,6 +87,10 @@ pub async fn options(call: Call) -> Result<Response> {
             .map(|pair| pair.1.chars().take(500).collect())
     };
     (asked.search, asked.value, asked.parent) = (parameter("search"), parameter("value"), parameter("parent"));
+    if let Some(count) = first_count(&call) {
+        let page = call.records()?.first_options(&call.param("{filter}")?, &asked, count).await?;
+        return Ok(choice_page(page.choices, page.has_more));
+    }
     Ok(json(&Reply { data: call.records()?.options(&call.param("{filter}")?, &asked).await?, links: Links::default() }))
 }
 

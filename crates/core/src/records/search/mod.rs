@@ -1,5 +1,6 @@
 //! The one place where a list's query becomes a condition.
 
+mod choices;
 mod compare;
 mod options;
 
@@ -11,6 +12,8 @@ use bakehouse_entity::{
     TextMatch,
 };
 use bakehouse_rules::parse;
+pub(super) use choices::ChoicePage;
+pub(super) use choices::ChoiceQuery;
 pub use options::{Asked, Suggest};
 
 use super::Records;

@@ -3,14 +3,13 @@
 use std::pin::Pin;
 
 use bakehouse_access::Action;
-use bakehouse_db::Select;
 use bakehouse_entity::{Condition, Field, FieldType, FilterOperator, ListQuery, Options, SearchFilter, Sort};
 
-use super::search;
+use super::{ChoicePage, ChoiceQuery, search};
 use crate::{Actor, Choice, Error, Records, Result};
 
-const MAX_LISTED: u64 = 500;
-const MAX_SUGGESTED: u64 = 20;
+const MAX_LISTED: usize = 500;
+const MAX_SUGGESTED: usize = 20;
 
 /// Which options are wanted. With nothing set, all of them.
 #[derive(Clone, Debug, Default)]
@@ -51,13 +50,20 @@ struct Source<'a> {
 impl<'a> Records<'a> {
     /// Only those that the actor may list.
     pub async fn options(&self, filter: &str, asked: &Asked) -> Result<Vec<Choice>> {
+        let count = if asked.search.is_some() { MAX_SUGGESTED } else { MAX_LISTED };
+        Ok(self.first_options(filter, asked, count).await?.without_details())
+    }
+
+    #[doc(hidden)]
+    pub async fn first_options(&self, filter: &str, asked: &Asked, count: usize) -> Result<ChoicePage> {
         self.require(Action::List)?;
         let filter = self.entity().filters.iter().find(|known| known.name == filter);
         let filter = filter.ok_or_else(|| Error::NotFound("There is no such filter.".into()))?;
         let mut callbacks =
             self.actor.snapshot().catalog.extensions.iter().flat_map(|extension| &extension.suggestions);
         if let Some(callback) = callbacks.find(|callback| callback.0 == self.name() && callback.1 == filter.name) {
-            return callback.2.suggest(self.actor.clone(), asked.clone()).await;
+            // Its order is its own.
+            return Ok(ChoicePage::whole(callback.2.suggest(self.actor.clone(), asked.clone()).await?, ""));
         }
         let field = filter.fields.first().and_then(|path| self.field_at(path)).map(|(_, field)| &field.ty);
         let fixed = match (&filter.options, field) {
@@ -68,13 +74,14 @@ impl<'a> Records<'a> {
             (Options::OfField, Some(FieldType::Boolean)) => {
                 vec![("true".into(), "Yes".into()), ("false".into(), "No".into())]
             }
-            _ => return self.stored_options(filter, asked).await,
+            _ => return self.stored_options(filter, asked, count).await,
         };
         let sought = asked.search.as_deref().unwrap_or_default().to_lowercase();
         let is_wanted = |(value, title): &(String, String)| {
             asked.value.as_ref().is_none_or(|wanted| wanted == value) && title.to_lowercase().contains(&sought)
         };
-        Ok(fixed.into_iter().filter(is_wanted).map(|(value, title)| Choice::new(value, title)).collect())
+        let choices = fixed.into_iter().filter(is_wanted).map(|(value, title)| Choice::new(value, title));
+        Ok(ChoicePage::whole(choices.collect(), &sought))
     }
 
     fn source(&self, filter: &SearchFilter) -> Option<Source<'a>> {
@@ -118,8 +125,10 @@ impl<'a> Records<'a> {
         )
     }
 
-    async fn stored_options(&self, filter: &SearchFilter, asked: &Asked) -> Result<Vec<Choice>> {
-        let Some(Source { records, value, by_record, query }) = self.source(filter) else { return Ok(Vec::new()) };
+    async fn stored_options(&self, filter: &SearchFilter, asked: &Asked, count: usize) -> Result<ChoicePage> {
+        let Some(Source { records, value, by_record, query }) = self.source(filter) else {
+            return Ok(ChoicePage::whole(Vec::new(), ""));
+        };
         let equal = |field: &Field, text: &String| {
             records.compare(field, FilterOperator::Equal, text).unwrap_or(Condition::NEVER)
         };
@@ -135,34 +144,10 @@ impl<'a> Records<'a> {
                 false => records.compare(value, FilterOperator::Contains, text).unwrap_or(Condition::NEVER),
             }),
         ];
-        let (condition, limit) = (
-            Condition::All(tests.into_iter().flatten().collect()),
-            if asked.search.is_some() { MAX_SUGGESTED } else { MAX_LISTED },
-        );
-        let mut connection = self.connection().await?;
-        if !by_record {
-            let values = connection
-                .distinct(self.schema(), records.name(), &value.name, &condition, limit)
-                .await
-                .map_err(|error| self.failed(error))?;
-            return Ok(values
-                .iter()
-                .filter_map(|value| value.text())
-                .filter(|text| !text.trim().is_empty())
-                .map(|text| Choice::new(&*text, &*text))
-                .collect());
-        }
-        let mut select = Select::new(records.name(), Vec::new(), condition, limit);
-        select.sort = query
-            .sort
-            .into_iter()
-            .filter(|sort| entity.field(&sort.field).is_some())
-            .chain(entity.title.iter().map(Sort::ascending))
-            .collect();
-        let rows = records.fetch(&mut connection, select, std::slice::from_ref(&value.name)).await?;
-        Ok(rows
-            .into_iter()
-            .filter_map(|row| Some(Choice::new(row.record.value(&value.name)?.text()?, &row.record.title)))
-            .collect())
+        let condition = Condition::All(tests.into_iter().flatten().collect());
+        let own_sort = query.sort.into_iter().filter(|sort| entity.field(&sort.field).is_some());
+        let sort = own_sort.chain(entity.title.iter().map(Sort::ascending)).collect();
+        let choices = ChoiceQuery { records, value: &value.name, by_record, condition, sort };
+        choices.first(asked.search.as_deref().unwrap_or_default(), count).await
     }
 }
