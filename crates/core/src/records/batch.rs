@@ -94,29 +94,53 @@ impl Records<'_> {
 
     /// Gives each of the records the same inputs, or with none deletes each. All or nothing; a refusal names its record.
     pub async fn write_each(&self, records: &[Record], inputs: Option<&[(String, Input)]>) -> Result<()> {
+        match inputs {
+            Some(inputs) => self.update_each(records, inputs).await.map(drop),
+            None => self.delete_each(records).await,
+        }
+    }
+
+    /// Gives how many of the records it changed.
+    #[doc(hidden)]
+    pub async fn update_each(&self, records: &[Record], inputs: &[(String, Input)]) -> Result<u64> {
+        let mut transaction = self.transaction().await?;
+        let mut changed = 0;
+        for (record, key) in records.iter().filter_map(|record| Some((record, record.key.as_ref()?))) {
+            let updating = async {
+                self.require(Action::Edit)?;
+                let before = self.fetch_for(&mut transaction, Action::Edit, key, true).await?;
+                self.save_unseen(&mut transaction, Some(&before), inputs).await
+            };
+            let (_, is_changed) = updating.await.map_err(|error| naming(record, error))?;
+            changed += u64::from(is_changed);
+        }
+        transaction.commit().await.map_err(|error| error.explain(Error::from))?;
+        Ok(changed)
+    }
+
+    async fn delete_each(&self, records: &[Record]) -> Result<()> {
         let mut transaction = self.transaction().await?;
         for (record, key) in records.iter().filter_map(|record| Some((record, record.key.clone()?))) {
             // An earlier delete may have taken this record along.
-            if inputs.is_none() && self.count_where(&mut transaction, &Condition::Key(key.clone())).await? == 0 {
-                continue;
+            if self.count_where(&mut transaction, &Condition::Key(key.clone())).await? > 0 {
+                let delete = Write::Delete { key, versions: None };
+                self.write(&mut transaction, &delete).await.map_err(|error| naming(record, error))?;
             }
-            let write = match inputs {
-                Some(inputs) => Write::Update { key, inputs: inputs.to_vec(), versions: None },
-                None => Write::Delete { key, versions: None },
-            };
-            self.write(&mut transaction, &write).await.map_err(|error| {
-                let about = |message: String| format!("“{}”: {message}", record.title);
-                match error {
-                    Error::Conflict(message) => Error::Conflict(about(message)),
-                    Error::Forbidden(message) | Error::NotFound(message) => Error::Forbidden(about(message)),
-                    Error::Invalid { detail, fields } => Error::Invalid {
-                        detail: about(detail),
-                        fields: fields.into_iter().map(|(field, message)| (field, about(message))).collect(),
-                    },
-                    error => error,
-                }
-            })?;
         }
         transaction.commit().await.map_err(|error| error.explain(Error::from))
+    }
+}
+
+/// Says which of several records a refusal is for.
+fn naming(record: &Record, error: Error) -> Error {
+    let about = |message: String| format!("“{}”: {message}", record.title);
+    match error {
+        Error::Conflict(message) => Error::Conflict(about(message)),
+        Error::Forbidden(message) | Error::NotFound(message) => Error::Forbidden(about(message)),
+        Error::Invalid { detail, fields } => Error::Invalid {
+            detail: about(detail),
+            fields: fields.into_iter().map(|(field, message)| (field, about(message))).collect(),
+        },
+        error => error,
     }
 }
