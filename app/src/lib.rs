@@ -44,7 +44,7 @@ pub mod host {
         Answer, Assembly, Call, Content, Cookie, Download, DownloadContent, SCREEN_HEADER, Screen, Site, THEME_COOKIE,
         UploadedFile,
     };
-    pub use crate::shell::{Assets, PLUGINS_STYLE, SITE_STYLE, document};
+    pub use crate::shell::{Assets, PLUGINS_STYLE, SITE_STYLE, document, with_form_key};
 }
 
 #[cfg(feature = "ssr")]

@@ -8,9 +8,13 @@ mod assembly;
 mod files;
 #[cfg(feature = "ssr")]
 mod handlers;
+#[cfg(feature = "ssr")]
+mod once;
 mod pages;
 #[cfg(feature = "ssr")]
 mod reply;
+#[cfg(feature = "ssr")]
+mod return_path;
 mod screen;
 #[cfg(feature = "ssr")]
 mod site;
@@ -19,7 +23,9 @@ mod visit;
 
 use leptos::prelude::*;
 pub use pages::Pages;
-pub(crate) use screen::{BellLook, MenuGroup, Tone, Watch};
+#[cfg(feature = "ssr")]
+pub(crate) use return_path::from_list;
+pub(crate) use screen::{BellLook, FORM_KEY, FROM_LIST, MenuGroup, SENT_AGAIN, Tone, Watch};
 pub use screen::{Button, Heading, Link, SCREEN_HEADER, Screen, THEME_COOKIE};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};

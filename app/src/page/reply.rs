@@ -9,6 +9,7 @@ pub struct Reply {
     pub(super) body: Body,
     pub(super) status: u16,
     pub(super) cookies: Vec<Cookie>,
+    pub(super) receipt: Option<String>,
 }
 
 pub(super) enum Body {
@@ -20,13 +21,20 @@ pub(super) enum Body {
 
 /// A cookie to set, or with `None` to remove.
 #[doc(hidden)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub enum Cookie {
     SignIn(Option<String>),
     Flash(Option<String>),
-    Theme(Option<&'static str>),
+    /// The change set that the flash tells of.
+    Undo(Option<String>),
+    Theme(Option<String>),
 }
 
 impl Reply {
+    pub(super) fn new(body: Body, status: u16) -> Self {
+        Self { body, status, cookies: Vec::new(), receipt: None }
+    }
+
     /// Shows page `P` with this model.
     pub fn show<P: Page>(heading: Heading, model: &P::Model) -> Result<Self> {
         let model = serde_json::value::to_raw_value(model).and_then(without_nul);
@@ -34,26 +42,22 @@ impl Reply {
             Error::Internal(format!("the model of {} cannot be serialised: {error}", std::any::type_name::<P>()))
         })?;
         let heading = Heading { title: heading.title.replace('\0', "\u{fffd}"), ..heading };
-        Ok(Self {
-            body: Body::Show { page: TypeId::of::<P>(), heading, model, problem: None },
-            status: 200,
-            cookies: Vec::new(),
-        })
+        Ok(Self::new(Body::Show { page: TypeId::of::<P>(), heading, model, problem: None }, 200))
     }
 
     /// Answers a script with data.
     pub fn json(data: &impl serde::Serialize) -> Result<Self> {
         let json = serde_json::value::to_raw_value(data).map_err(|error| Error::Internal(error.to_string()))?;
-        Ok(Self { body: Body::Json(json), status: 200, cookies: Vec::new() })
+        Ok(Self::new(Body::Json(json), 200))
     }
 
     pub(crate) fn file(download: super::Download) -> Self {
-        Self { body: Body::File(download), status: 200, cookies: Vec::new() }
+        Self::new(Body::File(download), 200)
     }
 
     /// Sends the browser on to a path of this site.
     pub fn redirect(path: impl Into<String>) -> Self {
-        Self { body: Body::Redirect(path.into()), status: 303, cookies: Vec::new() }
+        Self::new(Body::Redirect(path.into()), 303)
     }
 
     /// In place of 200, or of 303 for a redirect.
@@ -69,10 +73,19 @@ impl Reply {
         self.cookie(Cookie::Flash(Some(bakehouse_entity::words::shortened(message.as_ref(), 300))))
     }
 
+    /// Lets the same form be posted again with corrections. The handler then gets this back from `Visit::earlier_post`.
+    pub(crate) fn receipt(self, receipt: String) -> Self {
+        Self { receipt: Some(receipt), ..self }
+    }
+
     pub(crate) fn cookie(mut self, cookie: Cookie) -> Self {
         self.cookies.push(cookie);
         self
     }
+}
+
+pub(super) fn flash_of(cookies: &[Cookie]) -> Option<&str> {
+    cookies.iter().rev().find_map(|cookie| if let Cookie::Flash(message) = cookie { message.as_deref() } else { None })
 }
 
 /// An HTML parser drops NUL, which would leave the client looking for a text node that is not there.

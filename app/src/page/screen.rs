@@ -10,6 +10,12 @@ use crate::kit::form::Options;
 /// The live client sends this header to get a [`Screen`] as JSON in place of a document.
 pub const SCREEN_HEADER: &str = "x-bakehouse-screen";
 pub const THEME_COOKIE: &str = "bh_theme";
+/// Posted with the page's one-time key.
+pub(crate) const FORM_KEY: &str = "bh:once";
+/// Posted once the user has been told what became of an earlier post from the same page.
+pub(crate) const SENT_AGAIN: &str = "bh:again";
+/// Holds the address of the list that the user came from, with its filters.
+pub(crate) const FROM_LIST: &str = "_list";
 
 /// Everything on the screen: one page's model, and the frame around it.
 #[derive(Debug, Serialize, Deserialize)]
@@ -29,6 +35,11 @@ pub struct Screen {
     pub(crate) theme: BTreeMap<String, Attributes>,
     pub(crate) forms: Options,
     pub(crate) flash: Option<String>,
+    /// The page that undoes what the flash tells of.
+    pub(crate) undo: Option<String>,
+    pub(crate) form_key: String,
+    /// Whether the status is an error's. The live client always gets 200.
+    pub(crate) is_refusal: bool,
     /// Set on an error page, so that after a failed post the client can say why and keep what was typed.
     pub(crate) problem: Option<String>,
     /// Names the client that the server has now. A tab with an older one reloads.
@@ -36,6 +47,10 @@ pub struct Screen {
 }
 
 impl Screen {
+    pub fn form_key(&self) -> &str {
+        &self.form_key
+    }
+
     pub(crate) fn title(&self) -> String {
         format!("{} · {}", self.heading.title, self.site_name)
     }

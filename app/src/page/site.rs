@@ -3,8 +3,9 @@ use std::sync::Arc;
 
 use bakehouse_core::{Caller, Config, Database, Office};
 
+use super::once::OneTimeKey;
 use super::pages::Entry;
-use super::reply::Body;
+use super::reply::{Body, flash_of};
 use super::visit::no_such_page;
 use super::{Assembly, BellLook, Cookie, Mark, Screen};
 use crate::kit::form::Options;
@@ -63,6 +64,10 @@ pub struct Call {
     /// The `Host` header.
     pub host: String,
     pub flash: Option<String>,
+    /// The change set that the flash tells of.
+    pub undo: Option<String>,
+    /// The `Idempotency-Key` header.
+    pub idempotency_key: Option<String>,
     /// Whether the live client sent it.
     pub is_live: bool,
     /// Names the client that the server has.
@@ -129,13 +134,17 @@ impl Site {
     }
 
     /// Authorises a call, runs its handler, and frames what that shows. `route` is `None` for an unknown path.
-    pub async fn answer(&self, route: Option<usize>, call: Call) -> Answer {
-        let call = Arc::new(call);
-        let visit = || Visit { site: self.clone(), route, call: call.clone() };
+    pub async fn answer(&self, route: Option<usize>, mut call: Call) -> Answer {
+        let key = OneTimeKey::take(&mut call);
+        if call.method != "GET" {
+            call.actor = call.actor.map(Actor::in_change_set);
+        }
+        let visit = Visit::new(self, route, call);
+        let call = &visit.call;
         let served = route.map(|route| &self.entries()[route].served);
         let allowed = |status: u16| served.filter(|_| status == 405).map(methods).unwrap_or_default();
-        let reply = match self.run(served, visit()).await {
-            Ok(reply) => reply,
+        let reply = match self.run(served, visit.duplicate(), key).await {
+            Ok(reply) => reply.with_return_paths(&visit),
             Err(error) if served.is_some_and(|served| served.page.is_none()) => {
                 return Answer {
                     status: error.status(),
@@ -146,11 +155,11 @@ impl Site {
             }
             // The live client keeps a form whose post is refused, so it is told rather than sent away.
             Err(Error::Unauthenticated(_)) if call.method == "GET" || !call.is_live => {
-                Reply::redirect(sign_in_path(&call))
+                Reply::redirect(sign_in_path(call))
             }
             Err(error) => problem::reply(&error),
         };
-        let mut answer = Answer { allow: allowed(reply.status), ..self.framed(reply, &visit()) };
+        let mut answer = Answer { allow: allowed(reply.status), ..self.framed(reply, &visit) };
         if let (Content::Screen(screen), Some(actor)) = (&mut answer.body, &call.actor)
             && let (Some(bell), Ok(inbox)) = (&mut screen.bell, actor.inbox())
         {
@@ -162,13 +171,10 @@ impl Site {
 
     /// The error page for a call that never reached a handler.
     pub fn refuse(&self, error: &Error, status: u16, call: Call) -> Answer {
-        self.framed(
-            problem::reply(error).status(status),
-            &Visit { site: self.clone(), route: None, call: Arc::new(call) },
-        )
+        self.framed(problem::reply(error).status(status), &Visit::new(self, None, call))
     }
 
-    async fn run(&self, served: Option<&Served>, visit: Visit) -> Result<Reply> {
+    async fn run(&self, served: Option<&Served>, visit: Visit, key: Option<OneTimeKey>) -> Result<Reply> {
         if served.is_none_or(|served| served.access != Access::Public) {
             visit.actor()?;
         }
@@ -185,11 +191,22 @@ impl Site {
                 .map_or_else(|| "use this page".into(), |mark| bakehouse_entity::words::in_sentence(&mark.label()));
             return Err(Error::Forbidden(format!("Your role may not {what}.")));
         }
-        let running = (route.run)(visit);
-        if served.handlers.takes_long { running.await } else { self.office.in_time(running).await }
+        if let Some(resource) = route.mark.and_then(|mark| self.assembly.resources.get(&mark)) {
+            visit.actor()?.note_resource(resource);
+        }
+        let handler = |visit: Visit| async {
+            let actor = visit.call.actor.clone();
+            let running = (route.run)(visit);
+            let reply = if served.handlers.takes_long { running.await } else { self.office.in_time(running).await };
+            Ok(reply?.with_undo(actor.as_ref()))
+        };
+        match key {
+            Some(key) => Box::pin(key.run(visit, handler)).await,
+            None => handler(visit).await,
+        }
     }
 
-    fn framed(&self, Reply { body, status, mut cookies }: Reply, visit: &Visit) -> Answer {
+    fn framed(&self, Reply { body, status, mut cookies, .. }: Reply, visit: &Visit) -> Answer {
         let call = &visit.call;
         let body = match body {
             Body::Redirect(path) => Content::Redirect(path),
@@ -198,6 +215,7 @@ impl Site {
             Body::Show { page, heading, model, problem } => {
                 if call.flash.is_some() {
                     cookies.insert(0, Cookie::Flash(None));
+                    cookies.extend(call.undo.as_ref().map(|_| Cookie::Undo(None)));
                 }
                 let (own, looks) = (visit.entry(), &self.office().config().looks);
                 let Some(shown) = visit.entry_of(page) else {
@@ -229,6 +247,9 @@ impl Site {
                     menu: pages::menu(visit),
                     bell: call.actor.as_ref().map(|_| bell_look(&self.office().config().bell)),
                     flash: call.flash.clone(),
+                    undo: call.undo.as_ref().filter(|_| call.flash.is_some()).map(|id| undo_path(id)),
+                    form_key: bakehouse_core::random_token().unwrap_or_default(),
+                    is_refusal: status >= 400,
                     client: call.client.to_owned(),
                     model,
                     heading,
@@ -252,6 +273,14 @@ impl Site {
 }
 
 impl Reply {
+    /// Lets the toast offer to undo what the request changed.
+    fn with_undo(self, actor: Option<&Actor>) -> Self {
+        match actor.and_then(Actor::change_set).filter(|_| flash_of(&self.cookies).is_some()) {
+            Some(id) => self.cookie(Cookie::Undo(Some(id))),
+            None => self,
+        }
+    }
+
     /// Marks this as an error page.
     pub(crate) fn with_problem(mut self, message: String) -> Self {
         if let Body::Show { problem, .. } = &mut self.body {
@@ -259,6 +288,10 @@ impl Reply {
         }
         self
     }
+}
+
+fn undo_path(change_set: &str) -> String {
+    format!("/admin/change-sets/{}/undo", bakehouse_entity::url::encode_segment(change_set))
 }
 
 fn bell_look(bell: &bakehouse_core::Bell) -> BellLook {

@@ -1,9 +1,11 @@
 use std::any::TypeId;
 use std::net::IpAddr;
+use std::sync::Arc;
 
 use bakehouse_core::{Caller, Factors, Office};
 use bakehouse_entity::url;
 
+use super::once::EarlierPost;
 use super::pages::Entry;
 use super::{Call, Site};
 use crate::kit::Icon;
@@ -13,10 +15,24 @@ use crate::{Access, Actor, Error, Handler, Link, Page, Plugin, Result};
 pub struct Visit {
     pub(super) site: Site,
     pub(super) route: Option<usize>,
-    pub(super) call: std::sync::Arc<Call>,
+    pub(super) call: Arc<Call>,
+    pub(super) earlier_post: Option<Arc<EarlierPost>>,
 }
 
 impl Visit {
+    pub(super) fn new(site: &Site, route: Option<usize>, call: Call) -> Self {
+        Self { site: site.clone(), route, call: Arc::new(call), earlier_post: None }
+    }
+
+    pub(super) fn duplicate(&self) -> Self {
+        Self {
+            site: self.site.clone(),
+            route: self.route,
+            call: self.call.clone(),
+            earlier_post: self.earlier_post.clone(),
+        }
+    }
+
     /// The signed-in user, through whom all records are reached.
     ///
     /// # Errors
@@ -103,6 +119,16 @@ impl Visit {
     /// One field of the posted form, or "".
     pub fn posted(&self, name: &str) -> &str {
         self.form().iter().find(|(key, _)| key == name).map_or("", |(_, value)| value)
+    }
+
+    /// The saved post that this one corrects: its reply was lost, or the user typed on while it was under way.
+    pub(crate) fn earlier_post(&self) -> Option<&EarlierPost> {
+        self.earlier_post.as_deref()
+    }
+
+    /// Whether the live client sent this.
+    pub(crate) fn is_live(&self) -> bool {
+        self.call.is_live
     }
 
     pub(crate) fn upload(&self) -> Result<&super::UploadedFile> {

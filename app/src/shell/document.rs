@@ -20,8 +20,14 @@ pub struct Assets {
     pub client: Option<(&'static str, &'static str)>,
 }
 
-/// A whole HTML document for a screen.
-pub fn document(site: &Site, screen: Arc<Screen>, assets: Assets, theme: Option<&'static str>) -> AnyView {
+/// A whole HTML document for a screen. One that `follows_click` ignores the pointer for a moment.
+pub fn document(
+    site: &Site,
+    screen: Arc<Screen>,
+    assets: Assets,
+    theme: Option<&'static str>,
+    follows_click: bool,
+) -> AnyView {
     let client = assets.client.map(|(script, wasm)| {
         // A script's text is raw, so stored text could otherwise close the element.
         let json = serde_json::to_string(&*screen).unwrap_or_default().replace('<', "\\u003c");
@@ -44,7 +50,7 @@ pub fn document(site: &Site, screen: Arc<Screen>, assets: Assets, theme: Option<
                 {site.office().config().looks.stylesheet.as_ref().map(|_| view! { <link rel="stylesheet" href=SITE_STYLE /> })}
                 {client}
             </head>
-            <body>{super::shell(site.pages(), screen)}</body>
+            <body class=follows_click.then_some("after-click")>{super::shell(site.pages(), screen)}</body>
         </html>
     }
     .into_any()

@@ -3,12 +3,16 @@
 mod bell;
 #[cfg(feature = "ssr")]
 mod document;
+#[cfg(feature = "ssr")]
+mod form_key;
 mod frame;
 
 use std::sync::Arc;
 
 #[cfg(feature = "ssr")]
 pub use document::{Assets, PLUGINS_STYLE, SITE_STYLE, document};
+#[cfg(feature = "ssr")]
+pub use form_key::with_form_key;
 use leptos::prelude::*;
 
 use crate::client::{Live, Navigator, Toast};
@@ -89,11 +93,13 @@ fn heading(Heading { title, crumbs, actions, .. }: Heading) -> AnyView {
     .into_any()
 }
 
-fn toast(navigator: Navigator, Toast { message, is_problem, .. }: Toast) -> AnyView {
+fn toast(navigator: Navigator, Toast { message, is_problem, undo, .. }: Toast) -> AnyView {
+    let undo = undo.map(|path| view! { <form action=path><input class="undo" type="submit" value="Undo" /></form> });
     view! {
         <div class="toast" class:problem=is_problem>
             {if is_problem { Icon::Alert } else { Icon::Check }.view()}
             <p>{message}</p>
+            {undo}
             <button type="button" class="icon-button needs-client" aria-label="Dismiss" on:click=move |_| navigator.toast.set(None)>
                 {Icon::Close.view()}
             </button>

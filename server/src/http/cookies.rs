@@ -5,6 +5,7 @@ use bakehouse_entity::url::{decode_segment, encode_segment};
 
 pub const SIGN_IN: &str = "bh_session";
 pub const FLASH: &str = "bh_flash";
+pub const UNDO: &str = "bh_undo";
 
 pub fn read(headers: &HeaderMap, name: &str) -> Option<String> {
     // Another program on this host may have set a cookie that is not ASCII.
@@ -19,7 +20,8 @@ pub fn write(cookie: Cookie, is_https: bool) -> String {
     let (name, value, seconds) = match cookie {
         Cookie::SignIn(value) => (SIGN_IN, value, SIGN_IN_SECONDS),
         Cookie::Flash(value) => (FLASH, value, 60),
-        Cookie::Theme(value) => (THEME_COOKIE, value.map(str::to_owned), 365 * 24 * 3600),
+        Cookie::Undo(value) => (UNDO, value, 60),
+        Cookie::Theme(value) => (THEME_COOKIE, value, 365 * 24 * 3600),
     };
     let (value, seconds) = value.map_or((String::new(), 0), |value| (encode_segment(&value), seconds));
     // The client sets the theme itself.

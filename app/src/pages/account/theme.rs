@@ -19,7 +19,7 @@ impl Page for Theme {
         crate::Handlers::default().post(async |visit: crate::Visit| {
             let theme = ["light", "dark"].into_iter().find(|theme| *theme == visit.posted("theme"));
             Ok(crate::Reply::redirect(super::local_path(visit.posted("next")))
-                .cookie(crate::page::Cookie::Theme(theme)))
+                .cookie(crate::page::Cookie::Theme(theme.map(str::to_owned))))
         })
     }
 }

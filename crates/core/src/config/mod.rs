@@ -41,6 +41,8 @@ pub struct Config {
     pub looks: Looks,
     /// The origins whose pages may call the API with a token.
     pub cors: Vec<String>,
+    /// The other origins that a form on a page may be sent to.
+    pub form_targets: Vec<String>,
     pub bell: Bell,
     pub serving: Serving,
     pub database: DatabaseSettings,
@@ -75,6 +77,7 @@ impl Default for Config {
             timezone: TimeZone::UTC,
             looks: Looks::default(),
             cors: Vec::new(),
+            form_targets: Vec::new(),
             bell: Bell::default(),
             serving: Serving::default(),
             database: DatabaseSettings::default(),
@@ -113,6 +116,7 @@ impl Config {
             let mut config = Self::default();
             top.section("site", |site| {
                 config.read_site(site);
+                config.form_targets = origins(site, "form_targets");
                 let read = |path: String| {
                     text_file::read_path(&beside(path)).map_err(|error| format!("names a file, and {error}"))
                 };
@@ -120,13 +124,7 @@ impl Config {
             });
             config.looks.read(top);
             config.read_databases(top, Path::new(name).parent().unwrap_or(Path::new("")));
-            top.section("api", |api| {
-                let read = |entry: &toml_reader::Entry| {
-                    origin(entry.text()?).map_or_else(|problem| entry.refuse(&problem), Some)
-                };
-                config.cors =
-                    api.get("cors").and_then(|origins| origins.items()).iter().flatten().filter_map(read).collect();
-            });
+            top.section("api", |api| config.cors = origins(api, "cors"));
             config.slug_file = top.section("slugs", |slugs| slugs.text("file")).flatten().map(beside);
             top.section("access", |access| {
                 let default =
@@ -199,6 +197,11 @@ impl Config {
         };
         self.proxies = site.get("proxies").and_then(|list| list.items()).iter().flatten().filter_map(proxy).collect();
     }
+}
+
+fn origins(section: &mut toml_reader::Section, key: &'static str) -> Vec<String> {
+    let read = |entry: &toml_reader::Entry| origin(entry.text()?).map_or_else(|problem| entry.refuse(&problem), Some);
+    section.get(key).and_then(|origins| origins.items()).iter().flatten().filter_map(read).collect()
 }
 
 fn origin(url: String) -> Result<String, String> {
