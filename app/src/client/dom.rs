@@ -7,7 +7,7 @@ use leptos::prelude::*;
 use wasm_bindgen::JsCast;
 use web_sys::{Element, Event, FormData, HtmlDocument, HtmlElement, HtmlFormElement};
 
-use crate::page::THEME_COOKIE;
+use crate::page::{FORM_KEY, THEME_COOKIE};
 
 pub fn find(selector: &str) -> Option<Element> {
     document().query_selector(selector).ok().flatten()
@@ -28,11 +28,16 @@ pub fn closest(event: &Event, selector: &str) -> Option<Element> {
     event.target()?.dyn_into::<Element>().ok()?.closest(selector).ok()?
 }
 
-/// What the form would post now.
+/// What the form would post now, but for its one-time key.
 pub fn form_pairs(form: &HtmlFormElement) -> Vec<(String, String)> {
     let entries = FormData::new_with_form(form).ok().and_then(|data| js_sys::try_iter(&data).ok()?);
     let pair = |entry: js_sys::Array| Some((entry.get(0).as_string()?, entry.get(1).as_string()?));
-    entries.into_iter().flatten().filter_map(|entry| pair(entry.ok()?.unchecked_into())).collect()
+    let pairs = entries.into_iter().flatten().filter_map(|entry| pair(entry.ok()?.unchecked_into()));
+    pairs.filter(|(name, _)| name != FORM_KEY).collect()
+}
+
+pub fn has_within(element: &Element, selector: &str) -> bool {
+    element.query_selector(selector).ok().flatten().is_some()
 }
 
 pub fn here() -> String {
@@ -48,6 +53,23 @@ pub fn copy(selector: &str) -> bool {
 
 pub fn has_unsaved_changes() -> bool {
     find("[data-unsaved]").is_some()
+}
+
+/// Asks before typing is dropped, in any form but `sent`.
+pub fn may_drop_typing(question: &str, sent: Option<&Element>) -> bool {
+    let unsaved = find_all::<Element>("[data-unsaved]");
+    unsaved.iter().all(|form| Some(form) == sent) || window().confirm_with_message(question).unwrap_or(true)
+}
+
+pub fn may_leave() -> bool {
+    may_drop_typing("Leave this page? Your changes have not been saved.", None)
+}
+
+/// Before a real page load that the user has already agreed to.
+pub fn forget_unsaved_changes() {
+    for form in find_all::<Element>("[data-unsaved]") {
+        _ = form.remove_attribute("data-unsaved");
+    }
 }
 
 pub fn set_theme(theme: &str) {

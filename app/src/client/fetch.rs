@@ -12,6 +12,8 @@ use crate::page::{SCREEN_HEADER, Screen};
 pub(super) enum Fetched {
     /// With the URL that it came from, after any redirects.
     Screen(Box<Screen>, String),
+    /// A screen of another version of the server.
+    Outdated,
     /// Something else answered, with this status.
     Other(u16),
     Unreachable,
@@ -63,10 +65,11 @@ pub(super) async fn fetch_screen(url: &str, form: Option<&str>) -> Fetched {
     let Ok(response) = request.send().await else { return Fetched::Unreachable };
     let text = response.text().await;
     hang_up.disarm();
-    match text.map(|text| serde_json::from_str(&text)) {
-        Ok(Ok(screen)) => Fetched::Screen(screen, response.url()),
-        Ok(Err(_)) => Fetched::Other(response.status()),
-        Err(_) => Fetched::Unreachable,
+    let Ok(text) = text else { return Fetched::Unreachable };
+    match serde_json::from_str(&text) {
+        Ok(screen) => Fetched::Screen(screen, response.url()),
+        Err(_) if text.starts_with(r#"{"page":"#) => Fetched::Outdated,
+        Err(_) => Fetched::Other(response.status()),
     }
 }
 

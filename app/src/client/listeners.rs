@@ -3,10 +3,10 @@
 use leptos::ev;
 use leptos::prelude::*;
 use wasm_bindgen::{JsCast, JsValue};
-use web_sys::{HtmlAnchorElement, HtmlFormElement};
+use web_sys::HtmlAnchorElement;
 
 use super::navigator::Move;
-use super::{Navigator, dom};
+use super::{Navigator, dom, double_click, submit};
 
 pub(super) fn install(navigator: Navigator) {
     // The listeners last as long as the document, so their handles are not kept.
@@ -18,19 +18,20 @@ pub(super) fn install(navigator: Navigator) {
             link.map(JsCast::unchecked_into::<HtmlAnchorElement>).filter(|link| navigator.serves(&link.pathname()));
         if let Some(link) = link.filter(|_| is_plain && !event.default_prevented()) {
             event.prevent_default();
-            if may_leave() {
+            if dom::may_leave() {
                 navigator.follow(link.href());
             }
         }
     });
-    window_event_listener(ev::submit, move |event| submit(navigator, &event));
+    window_event_listener(ev::submit, move |event| submit::on_submit(navigator, &event));
+    double_click::install();
     window_event_listener(ev::popstate, move |event| {
         let (shown, wanted) = (navigator.address.get_value(), dom::here());
         let is_jump_within_page =
             shown.split('#').next() == wanted.split('#').next() && (shown.contains('#') || wanted.contains('#'));
         if is_jump_within_page {
             navigator.address.set_value(wanted);
-        } else if may_leave() {
+        } else if dom::may_leave() {
             navigator.go(wanted, Move::Return(event.state().as_f64().unwrap_or_default()));
         } else {
             _ = window().history().and_then(|history| history.push_state_with_url(&JsValue::NULL, "", Some(&shown)));
@@ -43,35 +44,5 @@ pub(super) fn install(navigator: Navigator) {
     });
     if let Some(root) = document().document_element() {
         _ = root.set_attribute("data-hydrated", "");
-    }
-}
-
-fn may_leave() -> bool {
-    !dom::has_unsaved_changes()
-        || window().confirm_with_message("Leave this page? Your changes have not been saved.").unwrap_or(true)
-}
-
-fn submit(navigator: Navigator, event: &ev::SubmitEvent) {
-    let Some(form) = event.target().and_then(|target| target.dyn_into::<HtmlFormElement>().ok()) else { return };
-    if event.default_prevented() || form.has_attribute("data-native") {
-        return;
-    }
-    event.prevent_default();
-    let button = event
-        .submitter()
-        .and_then(|button| Some((button.get_attribute("name")?, button.get_attribute("value").unwrap_or_default())));
-    let setting = |name: &str| {
-        event.submitter().and_then(|button| button.get_attribute(&format!("form{name}"))).or(form.get_attribute(name))
-    };
-    let pairs = dom::form_pairs(&form).into_iter().chain(button);
-    let (action, mut body) =
-        (setting("action").unwrap_or_else(dom::here), form_urlencoded::Serializer::new(String::new()));
-    if setting("method").as_deref() != Some("post") {
-        let query = body.extend_pairs(pairs.filter(|(_, value)| !value.is_empty())).finish();
-        let path = action.split(['?', '#']).next().unwrap_or_default();
-        navigator.follow(if query.is_empty() { path.to_owned() } else { format!("{path}?{query}") });
-    } else if !untrack(|| navigator.is_busy()) {
-        // Not while busy, so that a double click cannot create two records.
-        navigator.go(action, Move::Post(body.extend_pairs(pairs).finish()));
     }
 }

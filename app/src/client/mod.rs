@@ -1,15 +1,18 @@
 //! The live client. It compiles on the server too, where effects and event handlers never run.
 
 pub(crate) mod dom;
+mod double_click;
 mod fetch;
 mod listeners;
 mod live;
 mod navigator;
 pub(crate) mod security_key;
+mod submit;
 
 pub(crate) use fetch::{Latest, fetch_json, fetch_model, post_json};
 pub(crate) use live::Live;
 pub(crate) use navigator::{Navigator, Toast};
+pub(crate) use submit::SENT;
 
 /// The id of the script element that holds the first screen.
 pub(crate) const SCREEN_ELEMENT: &str = "bh-screen";

@@ -11,18 +11,27 @@ use super::{Latest, dom, listeners};
 use crate::Pages;
 use crate::page::Screen;
 
+pub(super) const UNREACHABLE: &str = "The server cannot be reached. Check your connection and try again.";
+
 #[derive(Clone)]
 pub(crate) struct Toast {
     pub serial: u32,
     pub message: String,
     pub is_problem: bool,
+    /// The page that undoes what it tells of.
+    pub undo: Option<String>,
+}
+
+impl Toast {
+    fn of(screen: &Screen, serial: u32) -> Option<Self> {
+        Some(Self { serial, message: screen.flash.clone()?, is_problem: false, undo: screen.undo.clone() })
+    }
 }
 
 /// How a page is reached.
+#[derive(Clone, Copy)]
 pub(super) enum Move {
     Follow,
-    /// With the form's body.
-    Post(String),
     /// Back or forward, to a page that was scrolled this far.
     Return(f64),
 }
@@ -33,6 +42,7 @@ pub(crate) struct Navigator {
     /// Counted from 0, the page that the server rendered.
     visit: RwSignal<(u32, Arc<Screen>)>,
     pub toast: RwSignal<Option<Toast>>,
+    toasts_shown: StoredValue<u32>,
     busy: RwSignal<bool>,
     latest: Latest,
     /// Where to scroll once the next page is in place.
@@ -41,6 +51,10 @@ pub(crate) struct Navigator {
     pub(super) address: StoredValue<String>,
     /// The input whose typing made the newest entry in the history.
     typed_in: StoredValue<Option<String>>,
+    /// The `data-keeps-focus` of the link that led to another state of the same page.
+    focus: StoredValue<Option<String>>,
+    /// The list whose filters the user has folded away.
+    pub folded_filters: StoredValue<Option<String>>,
 }
 
 impl Navigator {
@@ -48,13 +62,16 @@ impl Navigator {
     pub fn start(pages: Arc<Pages>, screen: Arc<Screen>) -> Self {
         let navigator = Self {
             pages: StoredValue::new(pages),
-            toast: RwSignal::new(screen.flash.clone().map(|message| Toast { serial: 0, message, is_problem: false })),
+            toast: RwSignal::new(Toast::of(&screen, 0)),
             visit: RwSignal::new((0, screen)),
+            toasts_shown: StoredValue::new(0),
             busy: RwSignal::new(false),
             latest: Latest::new(),
             scroll: StoredValue::new(0.0),
             address: StoredValue::default(),
             typed_in: StoredValue::default(),
+            focus: StoredValue::default(),
+            folded_filters: StoredValue::default(),
         };
         provide_context(navigator);
         Effect::new(move || listeners::install(navigator));
@@ -81,11 +98,13 @@ impl Navigator {
         self.go(url, Move::Follow);
     }
 
-    /// Notes the address of a page that has updated itself. One run of typing in one input is one step for Back.
-    pub fn record(self, url: &str) {
+    /// Notes the address of a page that has updated itself. One run of typing in one input is one step for Back,
+    /// and a change that the user did not ask for is none.
+    pub fn record(self, url: &str, is_asked: bool) {
+        self.clear_problem();
         let input = dom::find("input:focus:not([type=checkbox], [role=combobox])")
             .and_then(|input| input.get_attribute("name"));
-        let continues = input.is_some() && *self.typed_in.read_value() == input;
+        let continues = !is_asked || (input.is_some() && *self.typed_in.read_value() == input);
         _ = window().history().and_then(|history| match continues {
             true => history.replace_state_with_url(&JsValue::NULL, "", Some(url)),
             false => history.push_state_with_url(&JsValue::NULL, "", Some(url)),
@@ -94,57 +113,65 @@ impl Navigator {
         self.address.set_value(dom::here());
     }
 
-    pub(super) fn go(self, url: String, how: Move) {
-        let is_newest = self.latest.claim();
+    /// Outdates any earlier move. The result says whether this one is still the newest.
+    pub(super) fn start_loading(self) -> impl Fn() -> bool + Copy {
         self.busy.set(true);
+        self.clear_problem();
+        self.latest.claim()
+    }
+
+    pub(super) fn stop_loading(self) {
+        self.busy.set(false);
+    }
+
+    fn clear_problem(self) {
+        self.toast.maybe_update(|toast| toast.take_if(|toast| toast.is_problem).is_some());
+    }
+
+    pub(super) fn go(self, url: String, how: Move) {
+        let is_newest = self.start_loading();
         leptos::task::spawn_local(async move {
-            let form = if let Move::Post(form) = &how { Some(form.as_str()) } else { None };
-            let fetching = fetch_screen(&url, form);
-            // A post is always seen to its end.
-            let fetched =
-                if form.is_some() { Some(fetching.await) } else { self.latest.until_outdated(fetching).await };
+            let fetched = self.latest.until_outdated(fetch_screen(&url, None)).await;
             let Some(fetched) = fetched.filter(|_| is_newest()) else { return };
-            self.busy.set(false);
-            match (fetched, form) {
-                (Fetched::Screen(screen, _), Some(_)) if screen.problem.is_some() && screen.flash.is_none() => {
-                    self.say(screen.problem, true)
-                }
-                (Fetched::Screen(screen, url), _) if self.can_show(&screen) => self.show(*screen, &url, &how),
-                (Fetched::Screen(_, url), _) => load(&url),
-                (Fetched::Other(_), None) => load(&url),
-                (Fetched::Other(status), Some(_)) => self
-                    .say(Some(format!("The server answered with status {status}. Your typing is still here.")), true),
-                (Fetched::Unreachable, _) => {
-                    self.say(Some("The server cannot be reached. Check your connection and try again.".into()), true)
-                }
+            self.stop_loading();
+            match fetched {
+                Fetched::Screen(screen, url) if self.can_show(&screen) => self.show(*screen, &url, how),
+                Fetched::Screen(_, url) => load(&url),
+                Fetched::Other(_) | Fetched::Outdated => load(&url),
+                Fetched::Unreachable => self.say(Some(UNREACHABLE.into()), true),
             }
         });
     }
 
-    fn can_show(self, screen: &Screen) -> bool {
+    pub(super) fn can_show(self, screen: &Screen) -> bool {
         screen.client == self.visit.get_untracked().1.client && self.pages.read_value().has(&screen.page)
     }
 
-    fn show(self, screen: Screen, url: &str, how: &Move) {
+    pub(super) fn show(self, screen: Screen, url: &str, how: Move) {
         if let Ok(history) = window().history() {
             _ = match how {
-                Move::Follow | Move::Post(_) if url != dom::here() => history
+                Move::Follow if url != dom::here() => history
                     .replace_state(&window().scroll_y().unwrap_or_default().into(), "")
                     .and_then(|()| history.push_state_with_url(&JsValue::NULL, "", Some(url))),
                 _ => history.replace_state_with_url(&JsValue::NULL, "", Some(url)),
             };
         }
-        self.scroll.set_value(if let Move::Return(scroll) = how { *scroll } else { 0.0 });
+        let focused =
+            dom::find("[data-keeps-focus]:focus").filter(|_| screen.path == self.visit.get_untracked().1.path);
+        self.focus.set_value(focused.and_then(|link| link.get_attribute("data-keeps-focus")));
+        self.scroll.set_value(if let Move::Return(scroll) = how { scroll } else { 0.0 });
         document().set_title(&screen.title());
-        self.say(screen.flash.clone(), false);
+        self.toast.set(Toast::of(&screen, self.next_serial()));
         self.visit.update(|visit| *visit = (visit.0 + 1, Arc::new(screen)));
     }
 
-    pub(super) fn say(self, message: Option<String>, is_problem: bool) {
-        self.toast.update(|toast| {
-            let serial = toast.as_ref().map_or(0, |toast| toast.serial + 1);
-            *toast = message.map(|message| Toast { serial, message, is_problem });
-        });
+    fn next_serial(self) -> u32 {
+        self.toasts_shown.update_value(|count| *count += 1);
+        self.toasts_shown.get_value()
+    }
+
+    pub(crate) fn say(self, message: Option<String>, is_problem: bool) {
+        self.toast.set(message.map(|message| Toast { serial: self.next_serial(), message, is_problem, undo: None }));
     }
 
     /// Puts scroll and focus where a page load would have, once a page is in place.
@@ -157,7 +184,8 @@ impl Navigator {
         for popover in dom::find_all::<HtmlElement>(":popover-open") {
             _ = popover.hide_popover();
         }
-        if !dom::focus("main [autofocus]:enabled") {
+        let is_kept = self.focus.get_value().is_some_and(|name| dom::focus(&format!("[data-keeps-focus='{name}']")));
+        if !is_kept && !dom::focus("main [autofocus]:enabled") {
             dom::focus("main h1");
             window().scroll_to_with_x_and_y(0.0, self.scroll.get_value());
         }
@@ -166,8 +194,6 @@ impl Navigator {
 
 /// A real page load. Whoever asked for it has already been asked about unsaved changes.
 fn load(url: &str) {
-    for form in dom::find_all::<HtmlElement>("[data-unsaved]") {
-        _ = form.remove_attribute("data-unsaved");
-    }
+    dom::forget_unsaved_changes();
     _ = window().location().assign(url);
 }
