@@ -18,6 +18,7 @@ pub use icon::Icon;
 use leptos::prelude::*;
 pub(crate) use paging::Paging;
 pub(crate) use plain_field::{PlainField, plain_field};
+pub(crate) use search::SearchEvent;
 pub use search::{ParameterKind, Search, SearchControl, SearchForm, search_form};
 pub(crate) use table::{Cell, Table, cell, selectable_table, table};
 #[cfg(feature = "ssr")]

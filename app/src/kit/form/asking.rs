@@ -10,7 +10,7 @@ use web_sys::{HtmlFormElement, HtmlInputElement};
 use super::judge::{Judge, OWN, SetId, Slot};
 use super::model::{CHECK, Fieldset, FormField};
 use super::row_path;
-use crate::client::{dom, post_json};
+use crate::client::{SENT, dom, post_json};
 
 const TYPING_PAUSE: Duration = Duration::from_millis(300);
 
@@ -72,7 +72,8 @@ impl Judge {
 
     pub fn ask(self) {
         let question = async move {
-            let form = dom::find_all::<HtmlFormElement>(&format!("#{}", self.id())).pop()?;
+            // A form that has been saved would find its own values taken.
+            let form = dom::find_all::<HtmlFormElement>(&format!("#{}:not([{SENT}])", self.id())).pop()?;
             // The rows may be moved before the answer comes.
             let order: Vec<Vec<SetId>> =
                 self.lists.read_untracked().iter().map(|rows| rows.iter().map(|row| row.0).collect()).collect();
@@ -80,7 +81,7 @@ impl Judge {
                 .extend_pairs(dom::form_pairs(&form))
                 .append_pair(CHECK, "1")
                 .finish();
-            Some((post_json::<Checked>(&dom::here(), &body).await?, order))
+            Some((post_json::<Checked>(&form.get_attribute("action").unwrap_or_else(dom::here), &body).await?, order))
         };
         // With no answer, the save will tell.
         self.asking.run(TYPING_PAUSE, question, move |answer| {

@@ -7,7 +7,10 @@ use super::model::{Control, Form, FormField, Held};
 use crate::{Error, Heading, Page, Reply, Result, Visit};
 
 /// Posted with the name of the form.
-const WHICH_FORM: &str = "bh:form";
+pub(crate) const WHICH_FORM: &str = "bh:form";
+/// Posted with the name of each optional password that was typed before a refusal, and so must be typed again.
+const RETYPE: &str = "bh:retype";
+const TYPE_AGAIN: &str = "Type it again. It was not saved";
 
 impl FormField {
     /// `name` is what it is posted as, and what its rules call it.
@@ -39,13 +42,22 @@ impl FormField {
         Self { attributes, ..self }
     }
 
-    fn posted(&self, visit: &Visit) -> Held {
+    pub(super) fn posted(&self, form: &[(String, String)]) -> Held {
         let name =
             if matches!(self.control, Control::Many(_)) { format!("{}[]", self.name) } else { self.name.clone() };
         Held {
-            texts: visit.form().iter().filter(|pair| pair.0 == name).map(|pair| pair.1.clone()).collect(),
+            texts: form.iter().filter(|pair| pair.0 == name).map(|pair| pair.1.clone()).collect(),
             keeps_empty: false,
         }
+    }
+
+    pub(super) fn hold(&mut self, held: Held) {
+        self.value = held.texts.first().cloned().unwrap_or_default();
+        self.chosen = held.texts;
+    }
+
+    pub(super) fn is_password(&self) -> bool {
+        matches!(self.control, Control::Password(_))
     }
 }
 
@@ -121,25 +133,45 @@ impl Form {
     /// # Errors
     /// [`Error::Invalid`], for [`Form::again`].
     pub fn validate(&self, visit: &Visit) -> Result<serde_json::Map<String, serde_json::Value>> {
+        require_retyped(visit)?;
         let validator = self
             .rules
             .for_set("create")
             .compile(&Operators::default())
             .map_err(|error| Error::Internal(error.to_string()))?;
-        let verdict = validator.judge(&self.own.before, &self.own.changes(|_, field| field.posted(visit)));
+        let verdict = validator.judge(&self.own.before, &self.own.changes(|_, field| field.posted(visit.form())));
         if verdict.errors.is_empty() { Ok(verdict.after) } else { Err(Error::in_fields(verdict.errors)) }
     }
 
-    /// The form with what was typed, but for passwords, and with why it was refused.
+    /// The form with what was typed, and with why it was refused. A password is asked for again.
     #[must_use]
     pub fn again(mut self, visit: &Visit, error: &Error) -> Self {
-        for field in
-            self.own.fields.iter_mut().filter(|field| !matches!(field.control, Control::Password(_) | Control::Fixed))
-        {
-            (field.chosen, field.value) = (field.posted(visit).texts, visit.posted(&field.name).to_owned());
+        if self.tracks_edits() {
+            self.keep_edits(visit, error);
+        } else {
+            for field in
+                self.own.fields.iter_mut().filter(|field| !field.is_password() && field.control != Control::Fixed)
+            {
+                field.hold(field.posted(visit.form()));
+            }
         }
         self.explain(error);
+        self.ask_for_passwords_again(visit);
         self
+    }
+
+    /// A password never goes back to the browser, and a blank one would be taken for no change.
+    fn ask_for_passwords_again(&mut self, visit: &Visit) {
+        for field in self.own.fields.iter_mut().filter(|field| field.is_password() && !field.is_required) {
+            if visit.posted(&field.name).is_empty() && retyped(visit).all(|name| name != field.name) {
+                continue;
+            }
+            field.is_required = true;
+            field.help = Some("To go on without it, reload the page.".into());
+            field.error.get_or_insert(TYPE_AGAIN.into());
+            self.rules.add(&field.name, Check::not_empty().message(TYPE_AGAIN));
+            self.own.hidden.push((RETYPE.into(), field.name.clone()));
+        }
     }
 
     pub(crate) fn retry<P: Page<Model = Self>>(self, heading: Heading, visit: &Visit, error: &Error) -> Result<Reply> {
@@ -180,4 +212,12 @@ impl Form {
                 .map_or(&mut row.error, |field| &mut field.error),
         )
     }
+}
+
+fn retyped(visit: &Visit) -> impl Iterator<Item = &str> {
+    visit.form().iter().filter(|(name, _)| name == RETYPE).map(|(_, field)| field.as_str())
+}
+
+pub(super) fn require_retyped(visit: &Visit) -> Result<()> {
+    retyped(visit).find(|name| visit.posted(name).is_empty()).map_or(Ok(()), |name| Err(Error::at(name, TYPE_AGAIN)))
 }

@@ -5,14 +5,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use leptos::prelude::*;
+use web_sys::{HtmlElement, HtmlFormElement};
 
 use super::NOT_SAVED;
 use super::model::{Fieldset, Form, Options, Row};
 use super::reading::Validators;
 use crate::client::{Latest, dom};
+use crate::kit::combobox::TYPED;
 
 /// A field is judged when it is left, or when typing in it stops for this long.
 const PAUSE: Duration = Duration::from_millis(900);
+const PICKER_WAIT: Duration = Duration::from_millis(50);
 
 /// Names a row for as long as the page is open, wherever it is moved.
 pub(super) type SetId = u32;
@@ -48,6 +51,7 @@ pub(super) struct Judge {
     pub summary: RwSignal<Option<String>>,
     pub asking: Latest,
     pause: Latest,
+    waiting: Latest,
     summary_time: Latest,
 }
 
@@ -82,6 +86,7 @@ impl Judge {
             suggested: RwSignal::default(),
             asking: Latest::new(),
             pause: Latest::new(),
+            waiting: Latest::new(),
             summary_time: Latest::new(),
         };
         untrack(|| judge.start());
@@ -186,6 +191,18 @@ impl Judge {
         }
     }
 
+    /// Gives whether a picker is still looking up its text. The form is then submitted again once it has.
+    pub fn waits_for_pickers(self) -> bool {
+        let selector = format!("#{} [{TYPED}]", self.id());
+        let Some(picker) = dom::find_all::<HtmlElement>(&selector).pop() else { return false };
+        _ = picker.blur();
+        self.waiting.run(PICKER_WAIT, async {}, move |()| {
+            let form = dom::find_all::<HtmlFormElement>(&format!("#{}", self.id())).pop();
+            _ = form.map(|form| form.request_submit());
+        });
+        true
+    }
+
     /// Judges every field, and gives whether all pass. If not, it leads the user to the first that does not.
     pub fn accepts_all(self) -> bool {
         untrack(|| self.read());
@@ -199,6 +216,11 @@ impl Judge {
             let first = format!("#{} :is([aria-invalid=true], [data-invalid])", self.id());
             // Effects show the errors before any timer fires.
             set_timeout(move || _ = dom::focus(&first), Duration::ZERO);
+        }
+        if broken.is_empty() {
+            // A suggested slug that came during the post would look like typing.
+            _ = self.asking.claim();
+            _ = self.waiting.claim();
         }
         broken.is_empty()
     }

@@ -11,9 +11,9 @@ use crate::kit::combobox::Choice;
 
 pub(super) fn many(field: &FormField, options: &[(String, String)], wiring: Wiring) -> AnyView {
     let (name, id) = (format!("{}[]", field.name), wiring.id());
-    let options = options
-        .iter()
-        .map(|(value, title)| (Choice { value: value.clone(), title: title.clone() }, field.chosen.contains(value)));
+    let options = options.iter().map(|(value, title)| {
+        (Choice { value: value.clone(), title: title.clone(), detail: String::new() }, field.chosen.contains(value))
+    });
     let options = RwSignal::new(options.collect::<Vec<_>>());
     let ticks = format!("#{id}-field [data-held=ticked]");
     let add = Callback::new(move |choice: Choice| {
@@ -28,7 +28,7 @@ pub(super) fn many(field: &FormField, options: &[(String, String)], wiring: Wiri
         .search
         .as_ref()
         .map(|(url, _)| picker(&FormField { name: name.clone(), ..field.clone() }, url, "", wiring, Some(add)));
-    let tick = move |(Choice { value, title }, is_chosen): (Choice, bool)| {
+    let tick = move |(Choice { value, title, .. }, is_chosen): (Choice, bool)| {
         view! {
             <label class="option">
                 <input {..Look::of("checkbox", "").spread()} type="checkbox" name=name.clone() value=value checked=is_chosen data-held="ticked" />

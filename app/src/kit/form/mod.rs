@@ -4,6 +4,8 @@ mod asking;
 #[cfg(feature = "ssr")]
 mod building;
 mod control;
+#[cfg(feature = "ssr")]
+mod edits;
 mod field;
 mod judge;
 mod many;
@@ -20,6 +22,11 @@ pub(crate) use model::Options;
 #[cfg(feature = "ssr")]
 pub(crate) use model::{Blank, CHECK, Fieldset, KEEP_EMPTY, ROW_ACTION, Row, RowList, SUGGESTED, UNCHECKED};
 pub use model::{Control, Form, FormField};
+#[cfg(feature = "ssr")]
+pub(crate) use {
+    building::WHICH_FORM,
+    edits::{CONFLICT, Edits, SHOWN, conflict_note},
+};
 
 use super::Look;
 use field::Place;
@@ -46,10 +53,13 @@ pub fn form(model: Form) -> AnyView {
     let judge = Judge::new(model.clone());
     let Form { own, lists, remark, submit, cancel, attributes, is_native, is_wide, .. } = model;
     let on_submit = move |event: ev::SubmitEvent| {
-        if !judge.accepts_all() {
+        if judge.waits_for_pickers() || !judge.accepts_all() {
             event.prevent_default();
         }
     };
+    let button_look = Look::primary_button().given(attributes.of_part("primary-button"));
+    let button =
+        (!submit.is_empty()).then(|| view! { <button {..button_look.spread()} type="submit">{submit}</button> });
     let look =
         Look::of("card", "card").also("form", if is_wide { "form wide" } else { "form" }).given(attributes.clone());
     view! {
@@ -71,7 +81,7 @@ pub fn form(model: Form) -> AnyView {
             </div>
             {lists.into_iter().enumerate().map(|(index, list)| rows::list(judge, index, list)).collect_view()}
             <div class="card-foot">
-                <button {..Look::primary_button().given(attributes.of_part("primary-button")).spread()} type="submit">{submit}</button>
+                {button}
                 {cancel.map(|href| view! { <a {..Look::button().spread()} href=href>"Cancel"</a> })}
             </div>
         </form>

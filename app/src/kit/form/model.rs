@@ -31,6 +31,7 @@ pub struct Form {
     pub(crate) problem: Option<String>,
     /// Said above the fields.
     pub(crate) remark: Option<String>,
+    /// The button's label. With none there is nothing to submit.
     pub(crate) submit: String,
     pub(crate) cancel: Option<String>,
     pub(crate) attributes: Attributes,
@@ -77,6 +78,8 @@ pub(crate) struct RowList {
     pub counts_up: bool,
     pub asks_server: bool,
     pub error: Option<String>,
+    /// What someone else did to the list meanwhile.
+    pub note: Option<String>,
     /// Where the rows are, when there are too many to show here.
     pub elsewhere: Option<Link>,
 }
@@ -86,6 +89,8 @@ pub(crate) struct Row {
     #[serde(flatten)]
     pub set: Fieldset,
     pub may_remove: bool,
+    /// What someone else did to the row meanwhile.
+    pub note: Option<String>,
     pub error: Option<String>,
 }
 
@@ -185,7 +190,11 @@ impl FormField {
                 held.texts.iter().filter(|text| !text.is_empty()).collect();
             return Some(chosen.into_iter().cloned().collect());
         }
-        match (self.control.normal(held.texts.first().map_or("", String::as_str)), self.blank) {
+        let text = held.texts.first().map_or("", String::as_str);
+        // Spaces are no answer to a required field, but they are characters of a password.
+        let is_only_spaces =
+            self.is_required && text.trim().is_empty() && !matches!(self.control, Control::Password(_));
+        match (self.control.normal(if is_only_spaces { "" } else { text }), self.blank) {
             (text, Blank::Default) if text.is_empty() => None,
             (text, Blank::Null) if text.is_empty() && !held.keeps_empty => Some(Value::Null),
             (text, _) => Some(text.into()),

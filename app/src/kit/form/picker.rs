@@ -27,6 +27,7 @@ pub(super) fn picker(
         is_disabled: false,
         hands_over: add.is_some(),
         on_choose,
+        on_mismatch: Callback::new(move |_| wiring.place.judge.left(wiring.slot.get_value())),
     };
     let look = |placeholder: &str, hooks: &'static str| {
         Look::of("input", "").with("autocomplete", "off").with("placeholder", placeholder).hooks(hooks)

@@ -11,6 +11,7 @@ use web_sys::{Element, HtmlInputElement};
 use super::judge::{Judge, Messages, OWN, SetId, Slot};
 use super::model::{Control, Fieldset, Form, FormField, Held};
 use crate::client::dom;
+use crate::kit::combobox::{TYPED, UNMATCHED};
 
 /// The rules of the form's own fields and of each list's rows, for a new record and for a stored one.
 pub(super) struct Validators(Vec<[Validator; 2]>);
@@ -84,6 +85,7 @@ impl Judge {
         let (mut broken, concealed) = self.verdict(&held);
         let (mut touched, incomplete) =
             (Vec::new(), dom::find_all::<HtmlInputElement>(&format!("#{} input:invalid", self.id())));
+        let pickers = dom::find_all::<Element>(&format!("#{} :is([{TYPED}], [{UNMATCHED}])", self.id()));
         self.each_set(|id, set| {
             for (index, field) in set.fields.iter().enumerate().filter(|(_, field)| field.control != Control::Fixed) {
                 let slot = (id, field.name.clone());
@@ -95,7 +97,17 @@ impl Judge {
                 {
                     broken.insert(slot.clone(), "Finish this value, or clear it".into());
                 }
-                touched.extend((field.read(&held(id, index, field)) != field.read(&field.as_sent())).then_some(slot));
+                let control_id = self.control_id(id, index);
+                let picker = pickers.iter().find(|input| input.id() == control_id && !concealed.contains(&slot));
+                if let Some(message) = picker.and_then(|input| input.get_attribute(UNMATCHED)) {
+                    broken.insert(slot.clone(), message);
+                } else if picker.is_some() {
+                    // Its text is still to be looked up.
+                    broken.remove(&slot);
+                }
+                let is_touched =
+                    picker.is_some() || field.read(&held(id, index, field)) != field.read(&field.as_sent());
+                touched.extend(is_touched.then_some(slot));
             }
         });
         set_if_changed(self.broken, broken);

@@ -65,6 +65,7 @@ fn without_post(act: impl Fn() + 'static) -> impl Fn(ev::MouseEvent) {
 
 pub(super) fn list(judge: Judge, index: usize, model: RowList) -> AnyView {
     let (name, label, elsewhere) = (model.name.clone(), model.label.clone(), model.elsewhere.clone());
+    let note = model.note.clone().map(|note| view! { <p class="note">{note}</p> });
     let add_label = model.blank.as_ref().map(|_| format!("Add {}", words::in_sentence(&model.singular)));
     let list = List { judge, index, model: StoredValue::new(model) };
     let slot = StoredValue::new((OWN, name.clone()));
@@ -79,6 +80,7 @@ pub(super) fn list(judge: Judge, index: usize, model: RowList) -> AnyView {
     view! {
         <fieldset class="rows" class:concealed=move || judge.is_concealed(&slot.read_value()) id=list.id() tabindex="-1" data-invalid=move || message.read().is_some().then_some("")>
             <legend>{label}</legend>
+            {note}
             <For each=move || list.rows() key=|row| row.0 children=move |(id, model)| row(list, id, &model) />
             <div aria-live="polite">{move || message.get().map(|message| field_error(message, Attributes::new()))}</div>
             {elsewhere.map(|link| view! { <p class="quiet">"There are too many to edit here. " <a class="reference" href=link.href>{link.label}</a></p> })}
@@ -138,6 +140,7 @@ fn row(list: List, id: SetId, row: &Row) -> AnyView {
         <div {..Look::of("row", "row").spread()} id=format!("{}-{id}", list.id()) role="group" aria-label=title>
             <div class="row-fields">{fieldset(&row.set, Place { judge, set: id, prefix })}</div>
             <div class="row-tools">{moves} {row.may_remove.then(|| tool("remove", "Remove", Icon::Trash, true.into(), Box::new(remove)))}</div>
+            {row.note.clone().map(|note| view! { <p class="note">{note}</p> })}
             <div class="row-error" aria-live="polite">{move || message.get().map(|message| field_error(message, Attributes::new()))}</div>
         </div>
     }

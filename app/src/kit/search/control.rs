@@ -5,16 +5,18 @@ use bakehouse_entity::{Lookup, Parameter};
 use leptos::attr::Attribute;
 use leptos::prelude::*;
 
-use super::{Search, SearchControl};
+use super::{Search, SearchControl, SearchEvent};
 use crate::client::Latest;
-use crate::kit::combobox::{Combobox, Source, combobox, encoded};
+use crate::kit::combobox::{Combobox, Found, Source, combobox, encoded};
 use crate::kit::{Look, Theme, field_error};
 
 /// A control with its label and message. It is made anew, and empty, whenever the filter that it depends on changes.
 pub(super) fn field(search: Search, control: SearchControl) -> AnyView {
     let names: Vec<String> =
         std::iter::once(control.name.clone()).chain(control.end.clone().map(|end| end.0)).collect();
-    let message = Memo::new(move |_| names.iter().find_map(|name| search.errors.read().get(name).cloned()));
+    let message = Memo::new(move |_| {
+        names.iter().find_map(|name| search.mismatches.read().get(name).or(search.errors.read().get(name)).cloned())
+    });
     let depends_on = control.depends_on.clone();
     let parent = Memo::new(move |_| {
         depends_on.as_ref().map(|parent| search.values.read().get(parent).cloned().unwrap_or_default())
@@ -30,7 +32,7 @@ pub(super) fn field(search: Search, control: SearchControl) -> AnyView {
             control.end.iter_mut().for_each(|end| end.1.clear());
             // Its own dependants reset in turn, and the list follows.
             set_timeout(
-                move || _ = search.model.try_with_value(|_| ()).map(|()| search.changed(false)),
+                move || _ = search.model.try_with_value(|_| ()).map(|()| search.changed(SearchEvent::Input)),
                 Duration::ZERO,
             );
         }
@@ -91,14 +93,9 @@ fn input(
     let text = || Look::of("input", "").with("autocomplete", "off").with("maxlength", "500");
     let options = RwSignal::new(if is_reset { Vec::new() } else { control.options.clone() });
     if is_reset && !is_disabled && matches!(control.parameter, Parameter::Select | Parameter::Multiple) {
-        let take = move |found: Option<Vec<_>>| {
-            options.set(
-                found
-                    .into_iter()
-                    .flatten()
-                    .map(|choice: crate::kit::combobox::Choice| (choice.value, choice.title))
-                    .collect(),
-            )
+        let take = move |found: Option<Found>| {
+            let choices = found.unwrap_or_default().choices.into_iter();
+            options.set(choices.map(|choice| (choice.value, choice.title)).collect());
         };
         Latest::new().run(Duration::ZERO, Source::ours(&url).fetch(url.clone()), take);
     }
@@ -130,7 +127,13 @@ fn input(
                 .iter()
                 .find(|option| option.0 == value)
                 .map_or(value.clone(), |option| option.1.clone());
-            let on_choose = Callback::new(move |_| search.changed(false));
+            let filter = StoredValue::new(control.name.clone());
+            let on_choose = Callback::new(move |_| {
+                search.mismatches.write().remove(&*filter.read_value());
+                search.changed(SearchEvent::Input);
+            });
+            let on_mismatch =
+                Callback::new(move |message| _ = search.mismatches.write().insert(filter.get_value(), message));
             let spec = Combobox {
                 id,
                 name: name.into(),
@@ -141,6 +144,7 @@ fn input(
                 is_disabled,
                 hands_over: false,
                 on_choose,
+                on_mismatch,
             };
             let key = text().with("placeholder", "ID").hooks("picker-key").spread();
             combobox(spec, with_state(text().with("placeholder", "Any").hooks("picker-search"), &control, message), key)

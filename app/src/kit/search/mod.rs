@@ -14,9 +14,11 @@ use web_sys::HtmlFormElement;
 
 use super::form::hidden_inputs;
 use super::{Icon, Look};
-use crate::client::dom;
+use crate::client::{Navigator, dom};
 
 const FORM_ID: &str = "search";
+/// A window narrower than this many pixels is laid out as a phone's.
+const NARROW: f64 = 640.0;
 
 /// An entity's search form, with a query's values in it. It posts to the entity's list.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -79,8 +81,18 @@ pub struct Search {
     values: RwSignal<BTreeMap<String, Vec<String>>>,
     is_live: RwSignal<bool>,
     pub(crate) errors: RwSignal<BTreeMap<String, String>>,
-    /// Told of each change, and of whether it was a submit. With none, the form is only posted.
-    on_change: Option<Callback<bool>>,
+    /// For each combobox whose text stands for no one record, the message.
+    mismatches: RwSignal<BTreeMap<String, String>>,
+    /// With none, the form is only posted.
+    on_change: Option<Callback<SearchEvent>>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum SearchEvent {
+    /// The client has come to life, and something may have been typed before.
+    Start,
+    Input,
+    Submit,
 }
 
 impl Search {
@@ -89,14 +101,20 @@ impl Search {
         Self::following(model, None)
     }
 
-    pub(crate) fn following(model: SearchForm, on_change: Option<Callback<bool>>) -> Self {
+    pub(crate) fn following(model: SearchForm, on_change: Option<Callback<SearchEvent>>) -> Self {
         let values = model.controls.iter().map(|control| (control.name.clone(), control.values.clone())).collect();
         let (errors, is_live) = (RwSignal::new(model.errors.clone()), RwSignal::new(false));
-        let search = Self { values: RwSignal::new(values), errors, is_live, on_change, model: StoredValue::new(model) };
+        let search = Self {
+            values: RwSignal::new(values),
+            errors,
+            mismatches: RwSignal::default(),
+            is_live,
+            on_change,
+            model: StoredValue::new(model),
+        };
         Effect::new(move || {
             is_live.set(true);
-            // Something may have been typed before the client was live.
-            search.changed(false);
+            search.changed(SearchEvent::Start);
         });
         search
     }
@@ -114,11 +132,11 @@ impl Search {
         model.flow.href(&model.path, &self.pairs())
     }
 
-    fn changed(self, is_submit: bool) {
+    fn changed(self, event: SearchEvent) {
         let pairs = self.pairs();
         let of = |name: &String| pairs.iter().filter(|pair| pair.0 == *name).map(|pair| pair.1.clone()).collect();
         self.values.update(|values| values.iter_mut().for_each(|(name, values)| *values = of(name)));
-        self.on_change.inspect(|on_change| on_change.run(is_submit));
+        self.on_change.inspect(|on_change| on_change.run(event));
     }
 
     /// The `<form>`, around controls that are placed by hand.
@@ -127,11 +145,11 @@ impl Search {
         let on_submit = move |event: ev::SubmitEvent| {
             if self.on_change.is_some() {
                 event.prevent_default();
-                self.changed(true);
+                self.changed(SearchEvent::Submit);
             }
         };
         view! {
-            <form id=FORM_ID role="search" aria-label=model.label.clone() method="post" action=model.action.clone() on:submit=on_submit on:input=move |_| self.changed(false)>
+            <form id=FORM_ID role="search" aria-label=model.label.clone() method="post" action=model.action.clone() on:submit=on_submit on:input=move |_| self.changed(SearchEvent::Input)>
                 {hidden_inputs(model.kept.clone())}
                 {content}
             </form>
@@ -164,10 +182,27 @@ impl Search {
             !control.values.is_empty() || control.end.as_ref().is_some_and(|end| !end.1.is_empty())
         };
         let is_open = model.controls.iter().any(is_in_use);
+        let details = NodeRef::<leptos::html::Details>::new();
+        let folded = use_context::<Navigator>().map(|navigator| navigator.folded_filters);
+        // The chips say which filters are in use, so they stay folded on a phone, and where the user has folded them.
+        Effect::new(move || {
+            let is_narrow =
+                window().inner_width().ok().and_then(|width| width.as_f64()).is_some_and(|width| width < NARROW);
+            let path = Some(self.model.read_value().path.clone());
+            let stays_folded = is_narrow || folded.is_some_and(|folded| *folded.read_value() == path);
+            let is_idle = is_open && self.errors.read_untracked().is_empty() && dom::find(".filters :focus").is_none();
+            if let Some(details) = details.get().filter(|_| stays_folded && is_idle) {
+                _ = details.remove_attribute("open");
+            }
+        });
+        let on_fold = move |_| {
+            let is_folding = details.get_untracked().is_some_and(|details| details.has_attribute("open"));
+            folded.inspect(|folded| folded.set_value(is_folding.then(|| self.model.read_value().path.clone())));
+        };
         let filters = (!model.controls.is_empty()).then(|| {
             view! {
-                <details class="filters" open=is_open>
-                    <summary {..Look::button().spread()}>{Icon::Filter.view()} "Filters"</summary>
+                <details class="filters" open=is_open node_ref=details>
+                    <summary {..Look::button().spread()} on:click=on_fold>{Icon::Filter.view()} "Filters"</summary>
                     <div class="filter-grid">{model.controls.iter().map(|control| control::field(self, control.clone())).collect_view()}</div>
                 </details>
             }
