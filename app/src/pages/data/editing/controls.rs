@@ -6,9 +6,9 @@ use bakehouse_entity::{Field, FieldDefault, FieldType, Value, url::encode_segmen
 use bakehouse_rules::Validator;
 
 use super::posted::Posted;
-use super::record::{Editing, Entries, Entry, FINGERPRINTS, VERSION};
+use super::record::{Editing, Entries, Entry, VERSION};
 use crate::Result;
-use crate::kit::form::{Blank, Control, Fieldset, FormField};
+use crate::kit::form::{Blank, Control, Fieldset, FormField, SHOWN, conflict_note};
 use crate::pages::data::display;
 
 pub(super) fn choices_url(entity: &str, field: &str) -> String {
@@ -18,18 +18,23 @@ pub(super) fn choices_url(entity: &str, field: &str) -> String {
 impl Editing<'_> {
     /// The record's fields with `entries` over what is stored. Each that has changed since `posted` was shown says so.
     pub async fn fieldset(&self, entries: &Entries, posted: &Posted, rules: &Validator) -> Result<Fieldset> {
-        let shown_before: BTreeMap<String, String> = posted.json(FINGERPRINTS).unwrap_or_default();
+        let shown_before: BTreeMap<String, String> = posted.json(SHOWN).unwrap_or_default();
         let (mut set, mut fingerprints) = (
             Fieldset { before: self.before(), is_stored: self.record.is_some(), ..Fieldset::default() },
             BTreeMap::new(),
         );
         for field in self.fields() {
             let stored = self.stored(field);
+            let has_changed =
+                |fingerprint: &String| shown_before.get(&field.name).is_some_and(|before| before != fingerprint);
             if let Some(value) = stored.filter(|_| self.is_fixed(field)) {
+                let fingerprint = self.entry(field, value).fingerprint(field);
                 set.fields.push(FormField {
                     help: field.help.clone(),
+                    note: has_changed(&fingerprint).then(|| conflict_note(None)),
                     ..FormField::new(&field.name, &field.label, Control::Fixed).value(self.in_words(field, value))
                 });
+                fingerprints.insert(&field.name, fingerprint);
                 continue;
             }
             let stored_entry = stored.map(|value| self.entry(field, value));
@@ -38,11 +43,9 @@ impl Editing<'_> {
                 .await?;
             if let (Some(value), Some(stored_entry)) = (stored, stored_entry) {
                 let fingerprint = stored_entry.fingerprint(field);
-                if shown_before.get(&field.name).is_some_and(|before| *before != fingerprint) {
-                    control.note = Some(match entries.contains_key(&field.name) {
-                        true => format!("Someone else saved: {}", words::shortened(&self.in_words(field, value), 2000)),
-                        false => "Someone else changed this. It shows their value.".into(),
-                    });
+                if has_changed(&fingerprint) {
+                    let theirs = entries.contains_key(&field.name).then(|| self.in_words(field, value));
+                    control.note = Some(conflict_note(theirs.as_deref()));
                 }
                 fingerprints.insert(&field.name, fingerprint);
                 control.stored = Some(stored_entry.text);
@@ -52,7 +55,7 @@ impl Editing<'_> {
         if let Some(record) = self.record {
             set.hidden = vec![
                 (VERSION.into(), record.version.clone()),
-                (FINGERPRINTS.into(), serde_json::to_string(&fingerprints).unwrap_or_default()),
+                (SHOWN.into(), serde_json::to_string(&fingerprints).unwrap_or_default()),
             ];
         }
         Ok(set)

@@ -1,5 +1,7 @@
 //! A record's children in its form: as rows, or for a join table as a multi-select.
 
+use std::collections::BTreeSet;
+
 use bakehouse_core::RowChange;
 use bakehouse_entity::{Children, FieldDefault, Key, words};
 use bakehouse_rules::{Operators, RuleSet, Validator};
@@ -7,8 +9,8 @@ use serde_json::Value;
 
 use super::controls::choices_url;
 use super::posted::Posted;
-use super::record::{Editing, Entries, FINGERPRINTS, VERSION};
-use crate::kit::form::{Control, Form, FormField, Row, RowList};
+use super::record::{Editing, Entries, VERSION};
+use crate::kit::form::{Control, Form, FormField, Row, RowList, SHOWN};
 use crate::pages::data::paths;
 use crate::{Action, Input, Link, Record, Records, Result};
 
@@ -16,7 +18,25 @@ use crate::{Action, Input, Link, Record, Records, Result};
 const MAX_ROWS: usize = 200;
 /// A multi-select with no more options than this lists them all.
 const MAX_LISTED: usize = 12;
-const KEY: &str = "bh:key";
+pub(super) const KEY: &str = "bh:key";
+
+const EDITED_AND_REMOVED: &str =
+    "Someone else removed this row while you edited it. Remove it too, or it is added again";
+const REMOVED_AND_EDITED: &str =
+    "Someone else changed this row, which you removed. It is kept unless you remove it again";
+
+/// Posted with the identity and version of each row that the form showed.
+pub(super) fn shown_rows_name(list: &str) -> String {
+    format!("bh:rows:{list}")
+}
+
+/// What stands for a row in the form: its key, or in a multi-select the value that it links to.
+pub(super) fn identity(children: &Children, record: &Record) -> String {
+    match &children.link {
+        Some(link) => record.value(link).and_then(|value| value.text()).unwrap_or_default().into_owned(),
+        None => record.key.as_ref().map(Key::to_segment).unwrap_or_default(),
+    }
+}
 
 pub(super) struct List<'a> {
     parent: Editing<'a>,
@@ -36,7 +56,7 @@ impl<'a> List<'a> {
             Some(record) => parent.records.children(record, children, MAX_ROWS).await?,
             None => Some(Vec::new()),
         };
-        let shown: Option<Vec<(String, String)>> = posted.json(&format!("bh:rows:{}", children.entity));
+        let shown: Option<Vec<(String, String)>> = posted.json(&shown_rows_name(&children.entity));
         let is_posted = shown.is_some()
             || posted
                 .0
@@ -61,12 +81,8 @@ impl<'a> List<'a> {
         self.current.as_deref().unwrap_or_default()
     }
 
-    /// What stands for a row in the form: its key, or in a multi-select the value that it links to.
     fn identity(&self, record: &Record) -> String {
-        match &self.children.link {
-            Some(link) => record.value(link).and_then(|value| value.text()).unwrap_or_default().into_owned(),
-            None => record.key.as_ref().map(Key::to_segment).unwrap_or_default(),
-        }
+        identity(self.children, record)
     }
 
     fn find(&self, identity: &str) -> Option<&Record> {
@@ -75,6 +91,19 @@ impl<'a> List<'a> {
 
     fn editing<'s>(&'s self, record: Option<&'s Record>) -> Editing<'s> {
         Editing { records: self.records, record, list: Some(self.children), zone: self.parent.zone }
+    }
+
+    fn has_vanished(&self, row: &Posted) -> bool {
+        row.get(KEY).is_some_and(|key| self.find(key).is_none())
+    }
+
+    /// The posted rows, without those that someone else has removed and the user left untouched.
+    fn posted_rows(&self) -> Vec<Option<Posted>> {
+        let mut rows = self.posted.rows(self.name());
+        rows.retain(|row| {
+            row.as_ref().is_none_or(|row| !self.has_vanished(row) || !self.editing(None).edits(row).is_empty())
+        });
+        rows
     }
 
     /// The identities that the post has, in order.
@@ -94,7 +123,7 @@ impl<'a> List<'a> {
                 .filter_map(|row| row.get(KEY).map(str::to_owned))
                 .collect(),
         };
-        let mut seen = std::collections::BTreeSet::new();
+        let mut seen = BTreeSet::new();
         kept.retain(|identity| seen.insert(identity.clone()));
         kept
     }
@@ -130,7 +159,7 @@ impl<'a> List<'a> {
                     self.kept().into_iter().filter(|value| !self.was_shown(value) && self.find(value).is_none());
                 added.map(|value| RowChange::Add(vec![(link.clone(), Input::Text(value))])).collect()
             }
-            None => self.posted.rows(self.name()).iter().flatten().map(|row| self.row_change(row)).collect(),
+            None => self.posted_rows().iter().flatten().map(|row| self.row_change(row)).collect(),
         };
         let removals = self.removed().into_iter().filter_map(|(record, version)| {
             Some(RowChange::Remove { key: record.key.clone()?, version: Some(version.clone()) })
@@ -169,10 +198,10 @@ impl<'a> List<'a> {
         }
         let shown: Vec<(String, &String)> =
             self.current().iter().map(|record| (self.identity(record), &record.version)).collect();
-        form.own.hidden.push((format!("bh:rows:{}", self.name()), serde_json::to_string(&shown).unwrap_or_default()));
+        form.own.hidden.push((shown_rows_name(self.name()), serde_json::to_string(&shown).unwrap_or_default()));
         match &self.children.link {
             Some(link) => {
-                let values: std::collections::BTreeSet<String> = shown.into_iter().map(|shown| shown.0).collect();
+                let values: BTreeSet<String> = shown.into_iter().map(|shown| shown.0).collect();
                 form.own.before.insert(self.name().to_owned(), values.into_iter().collect());
                 form.own.fields.push(self.multi_select(link).await?);
             }
@@ -249,7 +278,10 @@ impl<'a> List<'a> {
         options.sort_by(|a, b| a.1.cmp(&b.1));
         let help = options.is_empty().then(|| "There are none to choose from yet.".to_owned()).filter(|_| lists_all);
         let search = (!lists_all).then(|| (choices_url(self.name(), link), String::new()));
+        let current = BTreeSet::from_iter(self.current().iter().map(|record| self.identity(record)));
+        let has_changed = self.is_posted && current != self.shown.iter().map(|shown| shown.0.clone()).collect();
         Ok(FormField {
+            note: has_changed.then(|| "Someone else changed this. It shows their changes and yours.".into()),
             chosen,
             search,
             help,
@@ -264,29 +296,32 @@ impl<'a> List<'a> {
         let (entity, nothing) = (self.records.entity(), Posted::default());
         let blank = self.row(None, &self.editing(None).initial(|_| None), &nothing, rules).await?;
         let mut rows = Vec::new();
-        for posted in self.posted.rows(self.name()).into_iter().take(2 * MAX_ROWS) {
-            let Some(mut posted) = posted else {
-                rows.push(blank.clone());
-                continue;
-            };
-            let record = posted.get(KEY).and_then(|key| self.find(key));
-            let has_vanished = posted.get(KEY).is_some() && record.is_none();
-            posted.0.retain(|(name, _)| !has_vanished || name != FINGERPRINTS);
-            let row = self.row(record, &self.editing(record).edits(&posted), &posted, rules).await?;
-            rows.push(Row {
-                error: has_vanished
-                    .then(|| "Someone else removed this row. Remove it too, or it is added again".into()),
-                ..row
+        for posted in self.posted_rows().into_iter().take(2 * MAX_ROWS) {
+            rows.push(match posted {
+                None => blank.clone(),
+                Some(posted) if self.has_vanished(&posted) => self.vanished_row(posted, rules).await?,
+                Some(posted) => {
+                    let record = posted.get(KEY).and_then(|key| self.find(key));
+                    self.row(record, &self.editing(record).edits(&posted), &posted, rules).await?
+                }
             });
         }
         let kept = self.kept();
-        for record in self
-            .current()
-            .iter()
-            .filter(|record| !self.was_shown(&self.identity(record)) && !kept.contains(&self.identity(record)))
+        for (place, record) in
+            self.current().iter().enumerate().filter(|(_, record)| !kept.contains(&self.identity(record)))
         {
-            rows.push(self.row(Some(record), &Entries::new(), &nothing, rules).await?);
+            let shown = self.shown.iter().find(|shown| shown.0 == self.identity(record));
+            if shown.is_some_and(|shown| shown.1 == record.version) {
+                continue;
+            }
+            let row = self.row(Some(record), &Entries::new(), &nothing, rules).await?;
+            match shown {
+                Some(_) => rows.insert(place.min(rows.len()), Row { error: Some(REMOVED_AND_EDITED.into()), ..row }),
+                None => rows.push(Row { note: self.is_posted.then(|| "Someone else added this row.".into()), ..row }),
+            }
         }
+        let gone = self.posted.rows(self.name()).len() - self.posted_rows().len();
+        let note = (gone > 0).then(|| format!("Someone else removed {}.", words::counted(gone as u64, "row", "rows")));
         let is_writable = |name: &String| entity.field(name).is_some_and(|field| !field.read_only);
         Ok(RowList {
             is_ordered: self.children.order.as_ref().is_some_and(is_writable)
@@ -297,8 +332,20 @@ impl<'a> List<'a> {
                 .any(|part| entity.field(part).is_some_and(|field| field.default == Some(FieldDefault::Automatic))),
             blank: self.records.may(Action::Create).then_some(blank),
             rows,
+            note,
             ..self.bare()
         })
+    }
+
+    /// An edited row that someone else has removed, as a new row with the same values.
+    async fn vanished_row(&self, mut posted: Posted, rules: &[Validator; 2]) -> Result<Row> {
+        let key_fields = &self.records.entity().key;
+        // A stored row's key is shown, and so was not posted.
+        let key = posted.get(KEY).and_then(|key| Key::from_segment(key, key_fields.len()));
+        posted.0.retain(|(name, _)| name != SHOWN);
+        posted.0.extend(key.iter().flat_map(|key| key_fields.iter().cloned().zip(key.parts().iter().cloned())));
+        let row = self.row(None, &self.editing(None).edits(&posted), &posted, rules).await?;
+        Ok(Row { error: Some(EDITED_AND_REMOVED.into()), ..row })
     }
 
     async fn row(
@@ -311,7 +358,7 @@ impl<'a> List<'a> {
         let mut set = self.editing(record).fieldset(entries, posted, &rules[usize::from(record.is_some())]).await?;
         // A row with no control must still be posted.
         set.hidden.push(record.map_or(("bh:new".into(), String::new()), |record| (KEY.into(), self.identity(record))));
-        Ok(Row { set, may_remove: record.is_none_or(|record| record.may_delete), error: None })
+        Ok(Row { set, may_remove: record.is_none_or(|record| record.may_delete), note: None, error: None })
     }
 
     pub fn is_on_another_clock(&self, field: &str) -> Option<bool> {

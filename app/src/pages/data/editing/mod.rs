@@ -1,12 +1,14 @@
 //! The form that creates or edits a record with its children.
 
 mod controls;
+mod correction;
 mod lists;
 mod page;
 mod posted;
 mod record;
 mod shared;
 
+use bakehouse_entity::{Attributes, Entity, Field, FieldType};
 use bakehouse_rules::{Operators, RuleSet};
 use lists::List;
 pub use page::answer;
@@ -15,11 +17,23 @@ pub use record::VERSION;
 use record::{Editing, Entries};
 pub use shared::SharedChange;
 
-use crate::kit::form::{CHECK, Form, ROW_ACTION};
+use crate::kit::form::{CHECK, CONFLICT, Fieldset, Form, ROW_ACTION, Row};
 use crate::{Error, Heading, Input, Page, Record, Records, Reply, Result, Visit};
 
-const CONFLICT: &str = "Someone else changed this record while you were editing it, so nothing was saved. \
-                        Your typing is kept, and their changes are marked. Save again to store what you see here.";
+const UNMARKED_CONFLICT: &str = "Someone else changed this record while you were editing it, so nothing was saved. \
+                                 None of the fields here is affected. Save again to store what you see.";
+
+/// Whether an entity's form has any control. A row that only joins two others has none.
+pub fn is_editable(entity: &Entity) -> bool {
+    let has_control = |field: &Field| !field.read_only && field.ty != FieldType::Binary && !entity.is_key(&field.name);
+    !entity.children.is_empty() || entity.fields.iter().any(has_control)
+}
+
+fn has_notes(form: &Form) -> bool {
+    let in_set = |set: &Fieldset| set.fields.iter().any(|field| field.note.is_some());
+    let in_row = |row: &Row| row.note.is_some() || row.error.is_some() || in_set(&row.set);
+    in_set(&form.own) || form.lists.iter().any(|list| list.note.is_some() || list.rows.iter().any(in_row))
+}
 
 pub struct RecordForm<'a> {
     own: Editing<'a>,
@@ -29,6 +43,8 @@ pub struct RecordForm<'a> {
     entries: Entries,
     heading: Heading,
     cancel: String,
+    /// Where it posts to, when that is not its own page.
+    action: Option<String>,
 }
 
 impl<'a> RecordForm<'a> {
@@ -47,7 +63,7 @@ impl<'a> RecordForm<'a> {
             lists.push(List::load(own, children, posted).await?);
         }
         let entries = if posted.0.is_empty() { own.initial(|field| visit.queried(field)) } else { own.edits(posted) };
-        Ok(Self { own, lists, posted, entries, heading, cancel })
+        Ok(Self { own, lists, posted, entries, heading, cancel: visit.return_path(&cancel), action: None })
     }
 
     /// Only what the post changes.
@@ -75,7 +91,9 @@ impl<'a> RecordForm<'a> {
         // The form takes the versions that were read here. If those are not the posted ones, the user must be told.
         let is_stale = self.own.is_stale(self.posted) || self.lists.iter().any(List::is_stale);
         let refusal = if is_stale { Some(Error::Stale) } else { refusal };
-        form.problem = (refusal == Some(Error::Stale)).then(|| CONFLICT.into());
+        if refusal == Some(Error::Stale) {
+            form.problem = Some(if has_notes(&form) { CONFLICT } else { UNMARKED_CONFLICT }.into());
+        }
         refusal.iter().for_each(|refusal| form.explain(refusal));
         Ok(Reply::show::<P>(self.heading.clone(), &form)?.status(refusal.map_or(200, |refusal| refusal.status())))
     }
@@ -93,6 +111,13 @@ impl<'a> RecordForm<'a> {
         form.own = self.own.fieldset(&self.entries, self.posted, &rules).await?;
         for list in &self.lists {
             list.add_to(&mut form).await?;
+        }
+        if !is_new && !is_editable(entity) {
+            form.submit.clear();
+            form.remark = Some("Nothing in this record can be edited.".into());
+        }
+        if let Some(action) = &self.action {
+            form.attributes = Attributes::new().with("action", action.as_str());
         }
         form.is_wide = form.own.fields.len() > 4 || !form.lists.is_empty();
 

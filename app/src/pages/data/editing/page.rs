@@ -2,9 +2,10 @@
 
 use bakehouse_entity::{Key, words};
 
+use super::correction::Receipt;
 use super::{Posted, RecordForm, VERSION};
 use crate::kit::Form;
-use crate::{Action, Heading, Page, Record, Records, Reply, Result, Visit};
+use crate::{Action, Error, Heading, Page, Record, Records, Reply, Result, Visit, paths};
 
 impl Visit {
     /// Answers both GET and POST with the entity's form: for the record with this key, or with none for a new one.
@@ -37,6 +38,17 @@ pub async fn answer<P: Page<Model = Form>>(
 ) -> Result<Reply> {
     records.require(if record.is_some() { Action::Edit } else { Action::Create })?;
     let posted = Posted(visit.form().to_vec());
+    let earlier =
+        visit.earlier_post().and_then(|post| Some((serde_json::from_str::<Receipt>(&post.receipt).ok()?, post)));
+    // With no client the user has gone back to the form, perhaps to add another record.
+    if let Some((receipt, first)) = earlier.as_ref().filter(|_| visit.is_live()) {
+        let saved = records.get_for(Action::Edit, &records.key(&receipt.key)?).await?;
+        let correction = receipt.correction(records.entity(), &Posted(first.form.clone()), &posted);
+        let mut form = RecordForm::load(visit, &correction, records, Some(&saved), heading, cancel).await?;
+        form.action =
+            saved.key.as_ref().filter(|_| record.is_none()).map(|key| paths::edit(&records.entity().name, key));
+        return save::<P>(&form, earlier.map(|(receipt, _)| receipt), done).await;
+    }
     let form = RecordForm::load(visit, &posted, records, record, heading, cancel).await?;
     if visit.method() == "GET" {
         return form.show::<P>(None).await;
@@ -44,22 +56,41 @@ pub async fn answer<P: Page<Model = Form>>(
     if let Some(reply) = form.aside::<P>().await? {
         return Ok(reply);
     }
-    let (inputs, version) = (form.inputs(), posted.get(VERSION));
-    let (saved, verb) = match record.and_then(|record| record.key.as_ref()) {
-        Some(key) if inputs.is_empty() => {
-            return Ok(Reply::redirect(done(Some(key))).flash("Saved. Nothing had changed."));
-        }
-        Some(key) => {
-            (records.update(key, &inputs, version.as_ref().map(std::slice::from_ref)).await.map(Some), "Saved")
-        }
-        None => (records.create(&inputs).await, "Created"),
-    };
-    match saved {
-        Ok(Some(Record { key: Some(key), title, .. })) => {
-            Ok(Reply::redirect(done(Some(&key))).flash(format!("{verb} “{title}”.")))
-        }
-        Ok(_) => Ok(Reply::redirect(done(None))
-            .flash(format!("{verb} the {}.", words::in_sentence(&records.entity().singular)))),
-        Err(error) => form.show::<P>(Some(error)).await,
+    if let Some((receipt, _)) = earlier.filter(|_| record.is_none()) {
+        let problem = format!("This form has already created “{}”. Press Create again to add another.", receipt.title);
+        return form.show::<P>(Some(Error::Conflict(problem))).await;
     }
+    save::<P>(&form, None, done).await
+}
+
+async fn save<P: Page<Model = Form>>(
+    form: &RecordForm<'_>,
+    earlier: Option<Receipt>,
+    done: impl FnOnce(Option<&Key>) -> String,
+) -> Result<Reply> {
+    let records = form.own.records;
+    let inputs = form.inputs();
+    let versions = form.posted.get(VERSION).map(|version| [version]);
+    let stored = form.own.record.and_then(|record| Some((record, record.key.as_ref()?)));
+    let saved = match stored {
+        Some((record, _)) if inputs.is_empty() => Ok(Some(record.clone())),
+        Some((_, key)) => records.update(key, &inputs, versions.as_ref().map(|versions| &versions[..])).await.map(Some),
+        None => records.create(&inputs).await,
+    };
+    let saved = match saved {
+        Ok(saved) => saved.filter(|saved| saved.key.is_some()),
+        Err(error) => return form.show::<P>(Some(error)).await,
+    };
+    let message = match (&saved, stored.is_some()) {
+        (_, true) if inputs.is_empty() && earlier.is_none() => "Saved. Nothing had changed.".to_owned(),
+        (Some(saved), true) => format!("Saved “{}”.", saved.title),
+        (Some(saved), false) => format!("Created “{}”.", saved.title),
+        (None, _) => format!("Created the {}.", words::in_sentence(&records.entity().singular)),
+    };
+    let reply = Reply::redirect(done(saved.as_ref().and_then(|saved| saved.key.as_ref()))).flash(message);
+    let receipt = saved.filter(|saved| saved.may_edit).and_then(|saved| Receipt::of(records.entity(), &saved, earlier));
+    Ok(match receipt.and_then(|receipt| serde_json::to_string(&receipt).ok()) {
+        Some(receipt) => reply.receipt(receipt),
+        None => reply,
+    })
 }

@@ -6,16 +6,15 @@
 use std::collections::BTreeMap;
 
 use bakehouse_entity::{Children, Field, FieldDefault, FieldType, Value};
-use bakehouse_rules::parse;
+use bakehouse_rules::{Operators, parse};
 use jiff::tz::TimeZone;
 
 use super::posted::Posted;
-use crate::kit::form::{Control, KEEP_EMPTY, SUGGESTED, UNCHECKED};
+use crate::kit::form::{Control, KEEP_EMPTY, SHOWN, SUGGESTED, UNCHECKED};
 use crate::pages::data::display;
 use crate::{Input, Record, Records};
 
 pub const VERSION: &str = "bh:version";
-pub(super) const FINGERPRINTS: &str = "bh:shown";
 
 /// What one control holds.
 #[derive(Clone, Default)]
@@ -97,7 +96,7 @@ impl<'a> Editing<'a> {
     ///
     /// A field that the actor may not write is among them too, for the record service to refuse.
     pub fn edits(&self, posted: &Posted) -> Entries {
-        let shown: BTreeMap<String, String> = posted.json(FINGERPRINTS).unwrap_or_default();
+        let shown: BTreeMap<String, String> = posted.json(SHOWN).unwrap_or_default();
         let edit = |field: &Field| {
             let is_listed = |list: &str| posted.all(list).any(|name| name == field.name);
             let text = posted
@@ -121,7 +120,8 @@ impl<'a> Editing<'a> {
                 .entity()
                 .field(name)
                 .or_else(|| self.fields().into_iter().find(|field| field.name == *name))?;
-            let text = entry.text.replace("\r\n", "\n");
+            let text =
+                if self.is_only_spaces(field, &entry.text) { String::new() } else { entry.text.replace("\r\n", "\n") };
             let has_crlf = self.stored(field).and_then(Value::text).is_some_and(|stored| stored.contains("\r\n"));
             let is_new = self.record.is_none();
             let input = match (&field.ty, &field.default) {
@@ -133,6 +133,15 @@ impl<'a> Editing<'a> {
             Some((name.clone(), input))
         };
         edits.iter().filter_map(input).collect()
+    }
+
+    /// Whether a required text holds nothing but spaces, which a form takes for no answer.
+    fn is_only_spaces(&self, field: &Field, text: &str) -> bool {
+        let is_required_by_rule = || {
+            let rules = self.records.entity().rules.for_set(if self.record.is_some() { "update" } else { "create" });
+            rules.compile(&Operators::default()).is_ok_and(|rules| rules.requires(&field.name))
+        };
+        !text.is_empty() && text.trim().is_empty() && (field.refuses_blank() || is_required_by_rule())
     }
 
     /// A time on the site's clock as an instant.

@@ -6,7 +6,7 @@ use bakehouse_rules::{Kind, Operators, RuleSet, var};
 use super::posted::Posted;
 use super::record::{Editing, Entries};
 use crate::kit::form::{Blank, Control, Form, FormField};
-use crate::{Input, Records, Result, Visit};
+use crate::{Error, Input, Records, Result, Visit};
 
 pub struct SharedChange<'a> {
     editing: Editing<'a>,
@@ -52,11 +52,28 @@ impl<'a> SharedChange<'a> {
         inputs
     }
 
+    /// The labels of the fields that would be left with no value.
+    pub fn cleared(&self) -> Vec<String> {
+        let is_blank = |input: &Input| *input == Input::Null || *input == Input::Text(String::new());
+        let blank = self.inputs().into_iter().filter(|(_, input)| is_blank(input));
+        blank.filter_map(|(name, _)| Some(self.editing.records.entity().field(&name)?.label.clone())).collect()
+    }
+
+    /// With no script every control is in sight, and one can be filled in with its tick forgotten.
+    pub fn require_ticks(&self) -> Result<()> {
+        let is_filled = |field: &&Field| self.posted.get(&field.name).is_some_and(|text| !text.is_empty());
+        match self.fields().filter(is_filled).find(|field| !self.is_ticked(&field.name)) {
+            Some(field) => Err(Error::at(&field.name, "Tick the box to change this field, or empty it")),
+            None => Ok(()),
+        }
+    }
+
     pub async fn form(&self, submit: &str) -> Result<Form> {
         // A rule that reads another field depends on each record, so it is the server's to run.
         let mut rules = self.editing.records.entity().rules.for_set("update").in_every_set();
         rules.restrict(|owner, name| owner == name && RuleSet::split_pattern(owner).is_none());
-        let (validator, mut entries) = (rules.compile(&Operators::default()).unwrap_or_default(), self.entries());
+        let validator = rules.compile(&Operators::default()).unwrap_or_default();
+        let mut entries = self.editing.edits(self.posted);
         let mut form = Form::new(submit, Vec::new());
         for field in self.fields() {
             let (tick, control) = (
