@@ -71,15 +71,26 @@ pub(crate) struct FileCell {
     pub buttons: Vec<crate::Button>,
 }
 
+/// A longer text is cut where a table lacks the room, and has a tooltip.
+const NEVER_CUT: usize = 16;
+
+fn text_cell(class: &'static str, text: String, href: Option<String>) -> AnyView {
+    let tooltip = (text.chars().count() > NEVER_CUT).then(|| text.clone());
+    match href {
+        Some(href) => view! { <a class=class href=href title=tooltip>{text}</a> }.into_any(),
+        None => view! { <span class=class title=tooltip>{text}</span> }.into_any(),
+    }
+}
+
 pub(crate) fn cell(cell: Cell) -> AnyView {
     let span = |class: &'static str, text: String| view! { <span class=class>{text}</span> }.into_any();
     let badge =
         |class: &str, text: String| view! { <span {..Look::of("badge", class).spread()}>{text}</span> }.into_any();
     match cell {
         Cell::Null => view! { <span class="null" role="img" aria-label="No value">"—"</span> }.into_any(),
-        Cell::Text(text) => span("text", text),
+        Cell::Text(text) => text_cell("text", text, None),
         Cell::Remark(text) => span("remark", text),
-        Cell::Code(text) => span("text code", text),
+        Cell::Code(text) => text_cell("text code", text, None),
         Cell::Long(text) => span("long-text", text),
         Cell::Buttons(buttons) => {
             view! { <div class="actions">{buttons.into_iter().map(super::button).collect_view()}</div> }.into_any()
@@ -91,8 +102,8 @@ pub(crate) fn cell(cell: Cell) -> AnyView {
         Cell::Badge(text) => badge("badge", text),
         Cell::Truth(true) => badge("badge good", "Yes".into()),
         Cell::Truth(false) => badge("badge", "No".into()),
-        Cell::Title(text, href) => view! { <a class="text title" href=href>{text}</a> }.into_any(),
-        Cell::Link(text, href) => view! { <a class="text reference" href=href>{text}</a> }.into_any(),
+        Cell::Title(text, href) => text_cell("text title", text, Some(href)),
+        Cell::Link(text, href) => text_cell("text reference", text, Some(href)),
     }
 }
 
@@ -103,18 +114,6 @@ pub(crate) fn table(model: Table) -> AnyView {
 /// With a tick named `key` on each row. Put it in a form.
 pub(crate) fn selectable_table(model: Table) -> AnyView {
     render(model, true)
-}
-
-fn tick_all() -> AnyView {
-    let tick = |event| {
-        let is_ticked = event_target_checked(&event);
-        crate::client::dom::find_all::<web_sys::HtmlInputElement>(".table [name=key]")
-            .iter()
-            .for_each(|row| row.set_checked(is_ticked));
-    };
-    let look =
-        Look::of("checkbox", "").with("aria-label", "Select every row on this page").hooks("needs-client").spread();
-    view! { <td class="select heading-cell"><input {..look} type="checkbox" on:change=tick /></td> }.into_any()
 }
 
 fn render(Table { label, columns, rows }: Table, is_selectable: bool) -> AnyView {
@@ -140,8 +139,8 @@ fn render(Table { label, columns, rows }: Table, is_selectable: bool) -> AnyView
             <table>
                 <thead>
                     <tr>
-                        {is_selectable.then(tick_all)}
-                        {columns.into_iter().map(header).collect_view()}
+                        {is_selectable.then(|| view! { <td class="select heading-cell"></td> })}
+                        {columns.into_iter().enumerate().map(header).collect_view()}
                         {has_actions.then(|| view! { <th scope="col" class="row-actions"><span class="unseen">"Actions"</span></th> })}
                     </tr>
                 </thead>
@@ -152,11 +151,11 @@ fn render(Table { label, columns, rows }: Table, is_selectable: bool) -> AnyView
     .into_any()
 }
 
-fn header(Column { label, is_number, sort_href, descending }: Column) -> AnyView {
+fn header((index, Column { label, is_number, sort_href, descending }): (usize, Column)) -> AnyView {
     let order = descending.map(|descending| if descending { "descending" } else { "ascending" });
     let content = match sort_href {
         Some(href) => {
-            view! { <a href=href>{label} {if descending == Some(true) { Icon::Down } else { Icon::Up }.view()}</a> }
+            view! { <a href=href data-keeps-focus=format!("sort-{index}")>{label} {if descending == Some(true) { Icon::Down } else { Icon::Up }.view()}</a> }
                 .into_any()
         }
         None => label.into_any(),

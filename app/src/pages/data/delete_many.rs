@@ -34,9 +34,19 @@ mod server {
         let records = records(&visit)?;
         let selected = Selected::load(&visit, &records, Action::Delete).await?;
         let plan = records.plan_delete_each(&selected.records).await?;
-        let question = format!("Delete {}? {} {}", selected.amount, way_back(&plan), selected.left_out);
-        let mut confirm = Confirm::new(question, "Delete", way_out(&records));
+        let title = heading(format!("Delete {}", selected.amount), &records, None);
+        let back = visit.return_path(&way_out(&records));
         let item = |text: String| Link::new(text, "");
+        if plan.obstacle().is_some() {
+            let reason = format!("The {} cannot be deleted while other records refer to them.", selected.amount);
+            let mut refusal = Confirm::refusal(reason, back);
+            let unseen = plan.has_unseen_blockers.then(|| "records that you cannot see".to_owned());
+            let blockers = plan.blockers.into_iter().map(|dependents| dependents.in_words).chain(unseen);
+            refusal.lists.push(("These stand in the way:".into(), blockers.map(item).collect()));
+            return Reply::show::<DeleteMany>(title, &refusal);
+        }
+        let question = format!("Delete {}? {} {}", selected.amount, way_back(&plan), selected.left_out);
+        let mut confirm = Confirm::new(question, "Delete", back);
         let more = selected
             .records
             .len()
@@ -50,14 +60,13 @@ mod server {
         for (lead, dependents, unseen) in [
             ("This also deletes:", plan.removes, plan.removes_unseen),
             ("These stay, and no longer refer to them:", plan.detaches, plan.detaches_unseen),
-            ("These stand in the way:", plan.blockers, Vec::new()),
         ] {
             let items: Vec<Link> =
                 dependents.into_iter().map(|dependents| dependents.in_words).chain(unseen).map(item).collect();
             confirm.lists.extend((!items.is_empty()).then(|| (lead.to_owned(), items)));
         }
         confirm.hidden = vec![selected.pinned()];
-        Reply::show::<DeleteMany>(heading(format!("Delete {}", selected.amount), &records, None), &confirm)
+        Reply::show::<DeleteMany>(title, &confirm)
     }
 
     pub async fn delete(visit: Visit) -> Result<Reply> {
@@ -69,7 +78,8 @@ mod server {
                     .flash(format!("Deleted {}. {}", selected.amount, selected.left_out)))
             }
             Err(error @ (Error::Conflict(_) | Error::Forbidden(_))) => {
-                let refusal = Confirm::refusal(format!("Nothing was deleted. {error}"), way_out(&records));
+                let refusal =
+                    Confirm::refusal(format!("Nothing was deleted. {error}"), visit.return_path(&way_out(&records)));
                 Ok(Reply::show::<DeleteMany>(heading(format!("Delete {}", selected.amount), &records, None), &refusal)?
                     .status(error.status()))
             }

@@ -5,7 +5,7 @@ use bakehouse_rules::parse;
 use jiff::ZonedDateTime;
 use jiff::tz::TimeZone;
 
-use super::paths;
+use super::{editing, paths};
 use crate::kit::{Cell, Column, Icon, Row, Table};
 use crate::{Link, Record};
 
@@ -99,7 +99,7 @@ pub fn table(entity: &Entity, columns: &[String], records: &[Record], zone: &Tim
         let edit = record
             .key
             .as_ref()
-            .filter(|_| record.may_edit)
+            .filter(|_| record.may_edit && editing::is_editable(entity))
             .map(|key| Link::new("Edit", paths::edit(&entity.name, key)).icon(Icon::Edit));
         let view = href.clone().map(|href| Link::new("View", href).icon(Icon::Eye));
         Row {

@@ -65,7 +65,7 @@ mod server {
 
     use super::{Model, Related, Show};
     use crate::kit::{Cell, Icon};
-    use crate::pages::data::{display, file, heading, paths, records};
+    use crate::pages::data::{display, editing, file, heading, paths, records};
     use crate::pages::history::{Setting, lines};
     use crate::{Action, Button, Reply, Result, Visit};
 
@@ -106,8 +106,8 @@ mod server {
         let delete = record
             .may_delete
             .then(|| Button::link("Delete", paths::delete(&entity.name, &key)).icon(Icon::Trash).danger());
-        let edit =
-            record.may_edit.then(|| Button::link("Edit", paths::edit(&entity.name, &key)).icon(Icon::Edit).primary());
+        let edit = (record.may_edit && editing::is_editable(entity))
+            .then(|| Button::link("Edit", paths::edit(&entity.name, &key)).icon(Icon::Edit).primary());
         Reply::show::<Show>(
             heading(&record.title, &records, None)
                 .watching(&entity.name, Some(&key))

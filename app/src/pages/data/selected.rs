@@ -2,6 +2,7 @@
 
 use bakehouse_entity::{Key, ListQuery, words};
 
+use super::list::EXCEPT;
 use crate::{Action, Error, Record, Records, Result, Visit};
 
 /// Posted by a confirmation with exactly the keys that it showed, so that no record that matches later is among them.
@@ -17,7 +18,12 @@ impl Visit {
             &queried
         };
         if let Some((_, query)) = pairs.iter().find(|(name, _)| name == "all") {
-            return records.selected(None, &ListQuery::parse(query.trim_start_matches('?'))?).await;
+            let exceptions =
+                pairs.iter().filter(|(name, _)| name == EXCEPT).flat_map(|(_, keys)| keys.split_whitespace());
+            let exceptions: Vec<Key> = exceptions.map(|segment| records.key(segment)).collect::<Result<_>>()?;
+            let mut matches = records.selected(None, &ListQuery::parse(query.trim_start_matches('?'))?).await?;
+            matches.retain(|record| record.key.as_ref().is_none_or(|key| !exceptions.contains(key)));
+            return Ok(matches);
         }
         let segments = pairs
             .iter()

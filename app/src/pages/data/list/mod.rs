@@ -9,10 +9,12 @@ use std::time::Duration;
 
 use bakehouse_entity::{ListQuery, words};
 use leptos::prelude::*;
+#[cfg(feature = "ssr")]
+pub(super) use selection::EXCEPT;
 use serde::{Deserialize, Serialize};
 
 use crate::client::{Latest, Live, Navigator, fetch_model};
-use crate::kit::{Icon, Look, Search, SearchForm, Table, empty_state, table};
+use crate::kit::{Icon, Look, Search, SearchEvent, SearchForm, Table, empty_state, table};
 use crate::{Access, Button, Link, Page};
 
 const TYPING_PAUSE: Duration = Duration::from_millis(200);
@@ -77,31 +79,41 @@ fn following(form: SearchForm, shown: RwSignal<(u32, Arc<Model>)>) -> Search {
     }
     let (latest, navigator, itself) = (Latest::new(), expect_context::<Navigator>(), StoredValue::new(None::<Search>));
     let live = expect_context::<Live>();
-    let on_change = move |is_submit: bool| {
+    let on_change = move |event: SearchEvent| {
         let Some(search) = itself.get_value() else { return };
         let found = async move {
             let href = search.href();
             let is_shown = shown.with_untracked(|(_, model)| {
-                model.query.with(|_| {}).href(&model.path) == href || model.query.href(&model.path) == href
+                let queries = [model.query.with(|_| {}), model.query.clone()];
+                queries.iter().any(|query| parameters(&query.href(&model.path)) == parameters(&href))
             });
             if is_shown { None } else { Some((fetch_model::<List>(&href).await, href)) }
         };
-        latest.run(if is_submit { Duration::ZERO } else { TYPING_PAUSE }, found, move |found| match found {
-            None => {}
-            // The user has since followed a link, and that must win.
-            _ if untrack(|| navigator.is_busy()) => {}
-            Some((Some(found), href)) => {
-                navigator.record(&href);
-                live.watch();
-                search.errors.set(found.search.errors.clone());
-                shown.update(|shown| *shown = (shown.0 + 1, Arc::new(found)));
+        latest.run(if event == SearchEvent::Submit { Duration::ZERO } else { TYPING_PAUSE }, found, move |found| {
+            match found {
+                None => {}
+                // The user has since followed a link, and that must win.
+                _ if untrack(|| navigator.is_busy()) => {}
+                Some((Some(found), href)) => {
+                    navigator.record(&href, event != SearchEvent::Start);
+                    live.watch();
+                    search.errors.set(found.search.errors.clone());
+                    shown.update(|shown| *shown = (shown.0 + 1, Arc::new(found)));
+                }
+                Some((None, href)) => navigator.follow(href),
             }
-            Some((None, href)) => navigator.follow(href),
         });
     };
     let search = Search::following(form, Some(Callback::new(on_change)));
     itself.set_value(Some(search));
     search
+}
+
+/// In an order of their own, since an address may have them in another than the form.
+fn parameters(href: &str) -> Vec<&str> {
+    let mut parameters = Vec::from_iter(href.split(['?', '&']));
+    parameters.sort_unstable();
+    parameters
 }
 
 fn chip(Link { label, href, .. }: Link) -> AnyView {
@@ -123,7 +135,7 @@ fn results(model: &Model) -> AnyView {
             None,
         )
     } else if !model.search.errors.is_empty() {
-        (Icon::Alert, "A filter cannot be used".into(), "Mend or clear the one that is marked.", None)
+        (Icon::Alert, "A filter cannot be used".into(), "Fix or clear the one that is marked.", None)
     } else if query.page > 1 {
         let first = Button::link("Go to the first page", query.with(|_| {}).href(&model.path));
         (Icon::Table, "Past the end".into(), "The list does not have this many pages.", Some(first))

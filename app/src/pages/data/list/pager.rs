@@ -17,7 +17,7 @@ pub(super) fn pager(Model { path, query, table, count, has_more, .. }: &Model) -
     let step = |page: u32, label: &'static str, rel: &'static str, icon: Icon| {
         (1..=last)
             .contains(&page)
-            .then(|| view! { <a class="step" href=href(page) rel=rel aria-label=label>{icon.view()}</a> })
+            .then(|| view! { <a class="step" href=href(page) rel=rel data-keeps-focus=rel aria-label=label>{icon.view()}</a> })
     };
     let page = |page: Option<u32>| match page {
         Some(page) => {

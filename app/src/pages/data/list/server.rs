@@ -1,8 +1,9 @@
 use bakehouse_entity::{Condition, Filter, FilterOperator, ListQuery, Sort, words};
 
 use super::{List, Model};
-use crate::kit::{Icon, SearchForm};
-use crate::pages::data::{display, import, paths, records};
+use crate::kit::{Cell, Icon, SearchForm, Table};
+use crate::page::from_list;
+use crate::pages::data::{display, editing, import, paths, records};
 use crate::pages::history;
 use crate::{Action, Button, Heading, Link, Page, Records, Reply, Result, Visit};
 
@@ -33,6 +34,7 @@ pub async fn show(visit: Visit) -> Result<Reply> {
         .await?;
 
     let mut table = display::table(entity, &read.fields, &listing.records, &visit.office().config().timezone);
+    lead_back(&mut table, &query.href(&path));
     let sorted = query.sort.first().or(entity.sort.first());
     for (column, field) in table.columns.iter_mut().zip(&read.fields) {
         column.descending = sorted.filter(|sort| sort.field == *field).map(|sort| sort.descending);
@@ -90,8 +92,20 @@ pub async fn show(visit: Visit) -> Result<Reply> {
     Ok(Reply::show::<List>(heading, &model)?.status(status))
 }
 
+/// Makes the pages of each row lead back to the list as it is now.
+fn lead_back(table: &mut Table, list: &str) {
+    for row in &mut table.rows {
+        let titles =
+            row.cells.iter_mut().filter_map(|cell| if let Cell::Title(_, href) = cell { Some(href) } else { None });
+        for href in titles.chain(row.actions.iter_mut().map(|action| &mut action.href)) {
+            *href = from_list(href, list);
+        }
+    }
+}
+
 fn bulk_actions(visit: &Visit, records: &Records, path: &str) -> Vec<Button> {
-    let edit = records.may(Action::Edit).then(|| Button::link("Change", format!("{path}/-/edit")).icon(Icon::Edit));
+    let edit = (records.may(Action::Edit) && editing::is_editable(records.entity()))
+        .then(|| Button::link("Change", format!("{path}/-/edit")).icon(Icon::Edit));
     let delete =
         records.may(Action::Delete).then(|| Button::link("Delete", format!("{path}/-/delete")).icon(Icon::Trash));
     let added = visit.plugins().flat_map(|plugin| plugin.bulk_actions(visit, &records.entity().name));
