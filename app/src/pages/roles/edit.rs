@@ -1,17 +1,36 @@
 use leptos::prelude::*;
+use serde::{Deserialize, Serialize};
 
+use super::review::{Review, ReviewPanel};
+use crate::kit::Look;
 use crate::kit::form::{self, Form};
 use crate::{Access, Page};
 
 pub(super) struct Edit;
 
+#[derive(Serialize, Deserialize)]
+pub(super) struct Model {
+    #[serde(flatten)]
+    form: Form,
+    /// What the posted move would do. Nothing is saved until the form is posted again.
+    review: Review,
+}
+
 impl Page for Edit {
     const ROUTE: &'static str = "/admin/roles/{id}/edit";
     const ACCESS: Access = Access::SignedIn;
-    type Model = Form;
+    type Model = Model;
 
-    fn view(model: Form) -> AnyView {
-        form::form(model)
+    fn view(Model { form: fields, review }: Model) -> AnyView {
+        let preview = (!review.0.is_empty()).then(|| {
+            view! {
+                <section {..Look::card("move-review").spread()}>
+                    <div class="card-head"><h2>"Nothing is saved yet. With this move:"</h2></div>
+                    <ReviewPanel review />
+                </section>
+            }
+        });
+        view! { {preview} {form::form(fields)} }.into_any()
     }
 
     #[cfg(feature = "ssr")]
@@ -22,32 +41,68 @@ impl Page for Edit {
 
 #[cfg(feature = "ssr")]
 mod server {
-    use bakehouse_access::ROOT;
+    use bakehouse_access::{Impact, ROOT, Role, RoleId};
 
-    use super::Edit;
+    use super::{Edit, Model};
     use crate::kit::form::Form;
     use crate::pages::roles::List;
     use crate::pages::roles::fields::{changeable_role, form, heading, posted_parent};
-    use crate::{Heading, Page, Reply, Result, Visit};
+    use crate::pages::roles::resources::{Declared, Resources};
+    use crate::pages::roles::review::{REVIEWED, Review};
+    use crate::{Page, Reply, Result, Visit};
 
-    fn screen(visit: &Visit) -> Result<(Heading, Form)> {
-        let role = changeable_role(visit)?;
-        Ok((
-            heading(format!("Rename or move {}", role.name)),
-            form(visit.actor()?.roles()?, Some(role), role.parent.unwrap_or(ROOT)),
-        ))
+    fn page(role: &Role, mut form: Form, review: Review) -> Result<Reply> {
+        form.own.hidden.push((REVIEWED.into(), review.fingerprint()));
+        Reply::show::<Edit>(heading(format!("Rename or move {}", role.name)), &Model { form, review })
     }
 
     pub async fn show(visit: Visit) -> Result<Reply> {
-        let (heading, form) = screen(&visit)?;
-        Reply::show::<Edit>(heading, &form)
+        let role = changeable_role(&visit)?;
+        page(role, form(visit.actor()?.roles()?, Some(role), role.parent.unwrap_or(ROOT)), Review::default())
+    }
+
+    /// Empty when the role stays where it is, or when saving would be refused anyway.
+    fn review_move(visit: &Visit, role: &Role, name: &str, parent: RoleId) -> Result<Review> {
+        let actor = visit.actor()?;
+        let (before, _) = actor.permissions()?;
+        if role.parent == Some(parent) || before.roles.check(Some(role.id), name, parent).is_err() {
+            return Ok(Review::default());
+        }
+        let mut moved = role.clone();
+        moved.parent = Some(parent);
+        let mut after = before.clone();
+        after.roles.put(moved);
+        Ok(Review::of(&Impact { before, after: &after, role: role.id }, &Resources::new(Declared::load(actor)?)))
+    }
+
+    fn outcome(visit: &Visit, role: &Role, name: &str, parent: RoleId) -> Result<String> {
+        let parent_name = visit.actor()?.roles()?.name(parent);
+        Ok(match (name != role.name, role.parent != Some(parent)) {
+            (false, false) => "There were no changes to save.".to_owned(),
+            (true, false) => format!("Renamed {} to {name}.", role.name),
+            (false, true) => format!("Moved {name} under {parent_name}."),
+            (true, true) => format!("Renamed {} to {name}, and moved it under {parent_name}.", role.name),
+        })
     }
 
     pub async fn save(visit: Visit) -> Result<Reply> {
-        let ((heading, form), name) = (screen(&visit)?, visit.posted("name"));
-        match visit.actor()?.update_role(visit.id()?, name, posted_parent(&visit)).await {
-            Ok(()) => Ok(Reply::redirect(List::ROUTE).flash(format!("Saved {}.", name.trim()))),
-            Err(error) => form.retry::<Edit>(heading, &visit, &error),
+        let actor = visit.actor()?;
+        let role = changeable_role(&visit)?;
+        let name = visit.posted("name").trim();
+        let parent = posted_parent(&visit);
+        let mut form = form(actor.roles()?, Some(role), role.parent.unwrap_or(ROOT));
+
+        let review = review_move(&visit, role, name, parent)?;
+        if review.is_unseen(&visit) {
+            for field in &mut form.own.fields {
+                field.value = visit.posted(&field.name).to_owned();
+            }
+            form.submit = "Save and move".into();
+            return page(role, form, review);
+        }
+        match actor.update_role(role.id, name, parent).await {
+            Ok(()) => Ok(Reply::redirect(List::ROUTE).flash(outcome(&visit, role, name, parent)?)),
+            Err(error) => Ok(page(role, form.again(&visit, &error), Review::default())?.status(error.status())),
         }
     }
 }

@@ -8,6 +8,8 @@ mod fields;
 mod list;
 mod permissions;
 mod reset;
+mod resources;
+mod review;
 mod second_factor;
 
 use bakehouse_access::RoleId;

@@ -15,6 +15,17 @@ use serde_json::Value as Json;
 pub struct UserFacts(BTreeMap<String, String>);
 
 impl UserFacts {
+    /// The longest name of an attribute, in bytes.
+    #[doc(hidden)]
+    pub const MAX_NAME_LENGTH: usize = 60;
+
+    /// Whether a user can have an attribute of this name.
+    #[doc(hidden)]
+    pub fn is_valid_name(name: &str) -> bool {
+        (1..=Self::MAX_NAME_LENGTH).contains(&name.len())
+            && name.chars().all(|letter| letter.is_alphanumeric() || "_-".contains(letter))
+    }
+
     pub fn new(id: i64, email: &str, attributes: &BTreeMap<String, String>) -> Self {
         let mut facts = attributes.clone();
         facts.extend([("id".to_owned(), id.to_string()), ("email".to_owned(), email.to_owned())]);
@@ -77,16 +88,37 @@ impl RowCondition {
         compile::compile(json, entity).map(Self).map_err(ConditionError)
     }
 
+    /// Like [`RowCondition::compile`], and also refuses an attribute name that no user can have.
+    ///
+    /// A stored condition with such a name still runs, since its other tests may let rows through.
+    #[doc(hidden)]
+    pub fn check(json: &str, entity: &Entity) -> Result<(), ConditionError> {
+        let condition = Self::compile(json, entity)?;
+        match condition.user_facts().into_iter().find(|name| !UserFacts::is_valid_name(name)) {
+            Some(name) => Err(ConditionError(format!(
+                "no user can have the attribute \"{name}\". A name is up to {} letters, digits, _ and -",
+                UserFacts::MAX_NAME_LENGTH
+            ))),
+            None => Ok(()),
+        }
+    }
+
     /// Whether the condition reads `user.<fact>`.
     pub fn reads_user(&self, fact: &str) -> bool {
-        fn reads(test: &Test, fact: &str) -> bool {
+        self.user_facts().contains(&fact)
+    }
+
+    /// The names that the condition reads as `user.<name>`.
+    #[doc(hidden)]
+    pub fn user_facts(&self) -> Vec<&str> {
+        fn facts(test: &Test) -> Vec<&str> {
             match test {
-                Test::All(tests) | Test::Any(tests) => tests.iter().any(|test| reads(test, fact)),
-                Test::Not(inner) => reads(inner, fact),
-                Test::User(name, ..) | Test::Field(_, _, Operand::User(name)) => name == fact,
-                Test::IsNull(_) | Test::Field(..) => false,
+                Test::All(tests) | Test::Any(tests) => tests.iter().flat_map(facts).collect(),
+                Test::Not(inner) => facts(inner),
+                Test::User(name, ..) | Test::Field(_, _, Operand::User(name)) => vec![name],
+                Test::IsNull(_) | Test::Field(..) => Vec::new(),
             }
         }
-        reads(&self.0, fact)
+        facts(&self.0)
     }
 }

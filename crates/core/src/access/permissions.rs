@@ -4,7 +4,7 @@ use bakehouse_access::{Effect, NodeKind, Permission, Resource, ResourceNode, Rol
 use serde::Serialize;
 
 use super::Snapshot;
-use crate::toml_reader::suggestion;
+use crate::toml_reader::nearest;
 use crate::{Actor, Error, FieldErrors, Result};
 
 pub(super) const MANAGE: &str = "manage permissions";
@@ -46,10 +46,18 @@ impl Actor {
     /// # Errors
     /// [`Error::Invalid`], by resource, for one that does not exist or a condition that cannot become SQL.
     pub async fn set_permissions(&self, role: RoleId, changes: &PermissionChanges) -> Result<()> {
+        self.change_permissions(role, changes).await.map(drop)
+    }
+
+    /// Like [`Actor::set_permissions`], and gives how many records it changed.
+    #[doc(hidden)]
+    pub async fn change_permissions(&self, role: RoleId, changes: &PermissionChanges) -> Result<u64> {
         let mut change = self.change_role(role).await?;
+        let mut changed = 0;
         let mut problems = FieldErrors::new();
         for (resource, permission) in changes {
             let stored = change.rulebook.records.get(&role).and_then(|records| records.get(resource));
+            changed += u64::from(stored != permission.as_ref());
             let checked = match permission {
                 Some(permission) => self.snapshot().check(resource, permission),
                 // A record that has outlived its resource can still be removed.
@@ -63,7 +71,7 @@ impl Actor {
         }
         match problems.values().next() {
             Some(first) => Err(Error::Invalid { detail: first.clone(), fields: problems }),
-            None => change.publish().await,
+            None => change.publish().await.map(|()| changed),
         }
     }
 
@@ -81,11 +89,8 @@ impl Snapshot {
     fn declared(&self, resource: &Resource) -> Result<&ResourceNode, String> {
         let tree = &self.catalog.resources;
         tree.find(resource).ok_or_else(|| {
-            let near = tree.trail(resource).pop().unwrap_or(tree);
-            format!(
-                "There is no resource \"{resource}\".{}",
-                suggestion(resource.as_str(), near.walk().map(|node| node.resource.as_str()))
-            )
+            let hint = likely_resource(tree, resource).map(|likely| format!(" Did you mean \"{likely}\"?"));
+            format!("There is no resource \"{resource}\".{}", hint.unwrap_or_default())
         })
     }
 
@@ -95,9 +100,7 @@ impl Snapshot {
             (None, ..) => Ok(()),
             (_, Effect::Deny, _) => Err("Only an Allow can carry a row condition.".into()),
             (Some(json), _, NodeKind::Rows(entity)) => {
-                RowCondition::compile(json, &self.catalog.entities[entity].whole)
-                    .map(drop)
-                    .map_err(|error| format!("{error}."))
+                RowCondition::check(json, &self.catalog.entities[entity].whole).map_err(|error| format!("{error}."))
             }
             _ => Err("A row condition sits on an entity or on one of its actions.".into()),
         }
@@ -107,7 +110,11 @@ impl Snapshot {
     pub fn stale_permissions(&self) -> impl Iterator<Item = String> {
         self.rulebook.records.iter().flat_map(move |(role, records)| {
             records.iter().filter_map(move |(resource, permission)| {
-                let problem = self.check(resource, permission).err()?;
+                // It was right when it was saved, so a name that looks like it is not what was meant.
+                let problem = match self.catalog.resources.find(resource) {
+                    Some(_) => self.check(resource, permission).err()?,
+                    None => "What it names has been renamed or dropped".to_owned(),
+                };
                 Some(format!(
                     "{}'s permission on {resource} is out of date. {}",
                     self.rulebook.roles.name(*role),
@@ -116,4 +123,23 @@ impl Snapshot {
             })
         })
     }
+}
+
+/// The resource that a misspelt path stands for, corrected one name at a time.
+fn likely_resource<'a>(tree: &'a ResourceNode, path: &Resource) -> Option<&'a Resource> {
+    fn last_name(node: &ResourceNode) -> &str {
+        node.resource.as_str().rsplit('/').next().unwrap_or_default()
+    }
+    let corrected = path.as_str().split('/').skip(1).try_fold(tree, |node, name| {
+        let likely = nearest(name, node.children.iter().map(last_name))?;
+        node.children.iter().find(|child| last_name(child) == likely)
+    });
+    // The start may be left out, or name another plugin.
+    let by_ending = || {
+        let names: Vec<&str> = path.as_str().split('/').collect();
+        let ending = names.get(if names[0] == "Site" { 2 } else { 0 }..).filter(|rest| !rest.is_empty())?.join("/");
+        tree.walk().find(|node| node.resource.as_str().ends_with(&format!("/{ending}")))
+    };
+    let corrected = corrected.filter(|_| nearest(path.lineage().last().unwrap_or_default(), ["Site"]).is_some());
+    corrected.or_else(by_ending).map(|node| &node.resource)
 }

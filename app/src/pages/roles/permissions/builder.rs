@@ -1,7 +1,7 @@
 //! Builds a row condition from field, operator and value, or takes it as raw JSON.
 
 use bakehouse_access::{Effect, Permission, Resource};
-use bakehouse_entity::Entity;
+use bakehouse_entity::{Entity, words};
 use leptos::prelude::*;
 
 use super::CONDITION;
@@ -49,8 +49,10 @@ impl Builder {
 }
 
 pub(super) fn condition(resource: Resource, draft: Draft) -> AnyView {
-    let (name, entity) =
-        (format!("{CONDITION}{resource}"), draft.fixed.read_value().entity_at(&resource).cloned().unwrap_or_default());
+    let (name, entity) = (
+        format!("{CONDITION}{resource}"),
+        draft.fixed.read_value().resources.entity_at(&resource).cloned().unwrap_or_default(),
+    );
     let builder = Builder {
         draft,
         resource: StoredValue::new(resource),
@@ -62,6 +64,12 @@ pub(super) fn condition(resource: Resource, draft: Draft) -> AnyView {
     builder.is_raw.set(builder.as_clauses().map(|clauses| builder.clauses.set_value(clauses)).is_none());
     let has_condition = Memo::new(move |_| !builder.json().is_empty());
     let fault = Memo::new(move |_| draft.fault(&builder.resource.read_value()));
+    let unknown_attributes = move || {
+        let names = draft.unknown_attributes(&builder.resource.read_value());
+        let names = Vec::from_iter(names.iter().map(|name| format!("“{name}”")));
+        let advice = format!("No user has the attribute {} yet, so no row passes that test.", words::and_list(&names));
+        (!names.is_empty() && fault.read().is_none()).then(|| view! { <p class="help">{advice}</p> })
+    };
     let shows_raw = Memo::new(move |_| builder.is_raw.get() || !draft.is_live.get());
     let raw = move || {
         let look =
@@ -89,7 +97,10 @@ pub(super) fn condition(resource: Resource, draft: Draft) -> AnyView {
             <summary>{Icon::Filter.view()} {move || if has_condition.get() { "Change which rows" } else { "Limit to some rows" }}</summary>
             <div class="condition-body">
                 {move || if shows_raw.get() { raw() } else { clauses(builder) }}
-                <div aria-live="polite">{move || fault.get().map(|fault| field_error(fault, Default::default()))}</div>
+                <div aria-live="polite">
+                    {move || fault.get().map(|fault| field_error(fault, Default::default()))}
+                    {unknown_attributes}
+                </div>
                 <div class="actions needs-client">
                     <button {..Look::button().spread()} type="button" hidden=shows_raw on:click=add>{Icon::Plus.view()} "Add a test"</button>
                     <button {..Look::button().spread()} type="button" disabled=move || builder.is_raw.get() && builder.as_clauses().is_none() on:click=switch>

@@ -22,9 +22,9 @@ pub(super) const SOURCES: [(&str, &str); 4] = [
 ];
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct Clauses {
-    pub is_any: bool,
-    pub all: Vec<Clause>,
+pub(in crate::pages::roles) struct Clauses {
+    pub(super) is_any: bool,
+    pub(super) all: Vec<Clause>,
 }
 
 /// Each part is the value of its control.

@@ -1,16 +1,16 @@
 //! The role's permissions with the unsaved changes laid over them.
 
-use bakehouse_access::{NodeKind, Permission, Resource, ResourceNode, RoleId, RowCondition, Rulebook};
-use bakehouse_entity::Entity;
+use bakehouse_access::{Impact, Permission, Resource, RoleId, RowCondition, Rulebook};
 use leptos::prelude::*;
 
-use super::{Changes, Model};
+use super::{Changes, Model, with_changes};
+use crate::pages::roles::resources::Resources;
+use crate::pages::roles::review::Review;
 
 /// What does not change while the page is open.
 pub(super) struct Fixed {
     pub saved: Rulebook,
-    pub tree: ResourceNode,
-    entities: Vec<Entity>,
+    pub resources: Resources,
     attributes: Vec<String>,
 }
 
@@ -21,40 +21,24 @@ pub(super) struct Draft {
     pub changes: RwSignal<Changes>,
     /// The rulebook as it would be after saving.
     pub rulebook: Memo<Rulebook>,
+    /// What saving would open up, or fail to close.
+    pub review: Memo<Review>,
     pub is_live: RwSignal<bool>,
 }
 
-impl Fixed {
-    pub fn entity_at(&self, resource: &Resource) -> Option<&Entity> {
-        let NodeKind::Rows(name) = &self.tree.find(resource)?.kind else { return None };
-        self.entities.iter().find(|entity| entity.name == *name)
-    }
-}
-
 impl Draft {
-    pub fn new(Model { role, rulebook: saved, entities, marked, attributes, changes, .. }: Model) -> Self {
-        let mut tree = ResourceNode::site();
-        entities.iter().for_each(|entity| tree.add_entity(entity));
-        for (resource, label) in &marked {
-            if let [_, plugin, group, action] = resource.as_str().split('/').collect::<Vec<_>>()[..] {
-                tree.add_marked(plugin, group, action, label);
-            }
-        }
-        let (fixed, changes) = (StoredValue::new(Fixed { saved, tree, entities, attributes }), RwSignal::new(changes));
-        let rulebook = Memo::new(move |_| {
-            let mut rulebook = fixed.read_value().saved.clone();
-            let own = rulebook.records.entry(role).or_default();
-            for (resource, permission) in changes.get() {
-                match permission {
-                    Some(permission) => own.insert(resource, permission),
-                    None => own.remove(&resource),
-                };
-            }
-            rulebook
+    pub fn new(Model { role, rulebook: saved, declared, attributes, changes, .. }: Model) -> Self {
+        let fixed = StoredValue::new(Fixed { saved, resources: Resources::new(declared), attributes });
+        let changes = RwSignal::new(changes);
+        let rulebook = Memo::new(move |_| with_changes(&fixed.read_value().saved, role, &changes.read()));
+        let review = Memo::new(move |_| {
+            let fixed = fixed.read_value();
+            let after = rulebook.read();
+            Review::of(&Impact { before: &fixed.saved, after: &after, role }, &fixed.resources).only_warnings()
         });
         let is_live = RwSignal::new(false);
         Effect::new(move || is_live.set(true));
-        Self { role, fixed, changes, rulebook, is_live }
+        Self { role, fixed, changes, rulebook, review, is_live }
     }
 
     /// The role's own record on a resource, unsaved or not.
@@ -76,9 +60,24 @@ impl Draft {
     /// Why the unsaved condition on a resource would be refused.
     pub fn fault(self, resource: &Resource) -> Option<String> {
         let condition = self.changes.read().get(resource)?.clone()?.condition?;
-        RowCondition::compile(&condition, self.fixed.read_value().entity_at(resource)?)
+        RowCondition::check(&condition, self.fixed.read_value().resources.entity_at(resource)?)
             .err()
             .map(|error| format!("{error}."))
+    }
+
+    /// The attributes that the role's condition on a resource reads, and that no user has yet.
+    pub fn unknown_attributes(self, resource: &Resource) -> Vec<String> {
+        let fixed = self.fixed.read_value();
+        let json = self.own(resource).and_then(|own| own.condition);
+        let condition = json.zip(fixed.resources.entity_at(resource));
+        let Some(Ok(condition)) = condition.map(|(json, entity)| RowCondition::compile(&json, entity)) else {
+            return Vec::new();
+        };
+        let is_known = |name: &str| ["id", "email"].contains(&name) || fixed.attributes.iter().any(|had| had == name);
+        let mut unknown = condition.user_facts();
+        unknown.retain(|name| !is_known(name));
+        unknown.dedup();
+        unknown.into_iter().map(str::to_owned).collect()
     }
 
     pub fn first_fault(self) -> Option<Resource> {
@@ -91,7 +90,7 @@ impl Draft {
         let changed = changes
             .keys()
             .filter(|resource| resource.is_within(within.as_str()))
-            .filter_map(|resource| fixed.tree.find(resource));
+            .filter_map(|resource| fixed.resources.tree.find(resource));
         let affected: Vec<RoleId> =
             changed.flat_map(|node| fixed.saved.affected_below(&after, self.role, node)).collect();
         let in_order = after.roles.outline(self.role).into_iter().map(|(_, role)| role);

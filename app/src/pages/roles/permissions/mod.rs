@@ -1,7 +1,7 @@
 //! The permission editor. It resolves the unsaved draft with the server's own resolver, as the admin clicks.
 
 mod builder;
-mod clauses;
+pub(super) mod clauses;
 mod draft;
 mod explain;
 mod outline;
@@ -12,13 +12,15 @@ mod server;
 use std::collections::BTreeMap;
 
 use bakehouse_access::{Permission, ROOT, Resource, RoleId, Rulebook};
-use bakehouse_entity::{Entity, words};
+use bakehouse_entity::words;
 use leptos::ev;
 use leptos::prelude::*;
 
 use serde::{Deserialize, Serialize};
 
 use super::path;
+use super::resources::Declared;
+use super::review::{REVIEWED, ReviewPanel};
 use crate::client::dom;
 use crate::kit::Look;
 use crate::kit::{Icon, notice};
@@ -35,15 +37,27 @@ const CONDITION: &str = "where:";
 
 type Changes = BTreeMap<Resource, Option<Permission>>;
 
+/// The rulebook as it would be with a role's changes saved.
+fn with_changes(saved: &Rulebook, role: RoleId, changes: &Changes) -> Rulebook {
+    let mut rulebook = saved.clone();
+    let own = rulebook.records.entry(role).or_default();
+    for (resource, permission) in changes {
+        match permission {
+            Some(permission) => own.insert(resource.clone(), permission.clone()),
+            None => own.remove(resource),
+        };
+    }
+    rulebook
+}
+
 pub(super) struct Editor;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Model {
     role: RoleId,
     rulebook: Rulebook,
-    /// The tree is built from these on both sides, which is far smaller than sending it.
-    entities: Vec<Entity>,
-    marked: Vec<(Resource, String)>,
+    #[serde(flatten)]
+    declared: Declared,
     /// The names of the attributes that users have.
     attributes: Vec<String>,
     open: Option<Resource>,
@@ -78,6 +92,7 @@ impl Page for Editor {
                 <form method="post" data-unsaved=move || (!draft.changes.read().is_empty()).then_some("") on:submit=on_submit>
                     <input type="hidden" name=BASE value=draft.saved_json() />
                     <input type="hidden" name=CHANGES value=move || draft.changes_json() />
+                    <input type="hidden" name=REVIEWED value=move || draft.review.read().fingerprint() />
                     <ul class="nodes">
                         <For each=move || outline.rows.get() key=|node| node.resource.clone() children=move |node| row::row(node, draft, outline) />
                     </ul>
@@ -135,6 +150,7 @@ fn foot(role: RoleId, draft: Draft) -> AnyView {
     };
     view! {
         <div class="card-foot">
+            <div class="review-place" aria-live="polite">{move || view! { <ReviewPanel review=draft.review.get() /> }}</div>
             <button {..Look::primary_button().spread()} type="submit">"Save"</button>
             <a {..Look::button().spread()} href=path(role, "permissions")>"Discard"</a>
             <p class="needs-client quiet" role="status">{summary}</p>

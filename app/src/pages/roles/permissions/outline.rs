@@ -52,7 +52,7 @@ fn search(node: &ResourceNode, words: &[&str], trail: &str, found: &mut Vec<Reso
 
 impl Outline {
     pub fn new(draft: Draft, opened: Option<Resource>, text: String) -> Self {
-        let mut open = top_levels(&draft.fixed.read_value().tree);
+        let mut open = top_levels(&draft.fixed.read_value().resources.tree);
         let own = untrack(|| draft.rulebook.read().records.get(&draft.role).cloned()).unwrap_or_default();
         open.extend(own.keys().chain(draft.changes.read_untracked().keys()).flat_map(above));
         open.extend(opened.iter().flat_map(Resource::lineage).map(Resource::at));
@@ -69,7 +69,7 @@ impl Outline {
                 return only.get().map(|only| (only, false));
             }
             let mut found = Vec::new();
-            search(&draft.fixed.read_value().tree, &words, "", &mut found);
+            search(&draft.fixed.read_value().resources.tree, &words, "", &mut found);
             found.retain(|resource| {
                 only.read().as_ref().is_none_or(|only| only.iter().any(|own| own.is_within(resource.as_str())))
             });
@@ -80,7 +80,7 @@ impl Outline {
             let (fixed, open, found, is_only_own) =
                 (draft.fixed.read_value(), open.read(), found.read(), only.read().is_some());
             let on_the_way: BTreeSet<Resource> = found.iter().flat_map(|found| &found.0).flat_map(above).collect();
-            let (mut rows, mut waiting) = (Vec::new(), vec![(&fixed.tree, 0, found.is_none())]);
+            let (mut rows, mut waiting) = (Vec::new(), vec![(&fixed.resources.tree, 0, found.is_none())]);
             while let Some((node, depth, is_browsed)) = waiting.pop() {
                 let is_found = found.as_ref().is_some_and(|found| found.0.contains(&node.resource));
                 let leads_on = on_the_way.contains(&node.resource);
@@ -117,7 +117,7 @@ impl Outline {
     }
 
     pub fn collapse(self) {
-        self.open.set(top_levels(&self.draft.fixed.read_value().tree));
+        self.open.set(top_levels(&self.draft.fixed.read_value().resources.tree));
     }
 
     pub fn reveal(self, resource: &Resource) {

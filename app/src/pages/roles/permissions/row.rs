@@ -13,7 +13,7 @@ use crate::kit::Icon;
 
 pub(super) fn row(node: Node, draft: Draft, outline: Outline) -> AnyView {
     let Node { resource, label, kind, depth, has_children } = node.clone();
-    let (path, name) = (resource.to_string(), draft.fixed.read_value().tree.describe(&resource));
+    let (path, name) = (resource.to_string(), draft.fixed.read_value().resources.tree.describe(&resource));
     let resource = StoredValue::new(resource);
     let effect = Memo::new(move |_| draft.own(&resource.read_value()).map(|own| own.effect));
     let is_changed = Memo::new(move |_| draft.changes.read().contains_key(&*resource.read_value()));

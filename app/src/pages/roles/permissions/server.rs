@@ -1,25 +1,40 @@
 use std::collections::BTreeSet;
 
-use bakehouse_access::{Effect, NodeKind, Permission, Permissions, ROOT, Resource};
-use bakehouse_entity::Entity;
+use bakehouse_access::{Effect, Impact, Permission, Permissions, ROOT, Resource};
+use bakehouse_entity::words;
 
-use super::{BASE, CHANGES, CONDITION, Changes, EFFECT, Editor, Model};
+use super::{BASE, CHANGES, CONDITION, Changes, EFFECT, Editor, Model, with_changes};
 use crate::pages::roles::fields::{changeable_role, heading, role};
 use crate::pages::roles::path;
-use crate::{Button, Error, Records, Reply, Result, Visit};
+use crate::pages::roles::resources::{Declared, Resources};
+use crate::pages::roles::review::Review;
+use crate::{Button, Error, Reply, Result, Visit};
+
+const UNREVIEWED: &str =
+    "Nothing is saved yet. Read what these changes will do, above the Save button, and save again.";
 
 pub async fn show(visit: Visit) -> Result<Reply> {
     editor(&visit, Changes::new(), None).await
 }
 
 pub async fn save(visit: Visit) -> Result<Reply> {
-    let (role, changes) = (changeable_role(&visit)?, posted_changes(&visit)?);
-    match visit.actor()?.set_permissions(role.id, &changes).await {
-        Ok(()) => {
-            Ok(Reply::redirect(path(role.id, "permissions")).flash(format!("Saved {}'s permissions.", role.name)))
+    let actor = visit.actor()?;
+    let role = changeable_role(&visit)?;
+    let changes = posted_changes(&visit)?;
+    let (before, tree) = actor.permissions()?;
+    let after = with_changes(before, role.id, &changes);
+    let resources = Resources::new(Declared::load(actor)?);
+    if Review::of(&Impact { before, after: &after, role: role.id }, &resources).only_warnings().is_unseen(&visit) {
+        return editor(&visit, changes, Some(UNREVIEWED.into())).await;
+    }
+    match actor.change_permissions(role.id, &changes).await {
+        Ok(0) => Ok(Reply::redirect(path(role.id, "permissions")).flash("There were no changes to save.")),
+        Ok(count) => {
+            let count = words::counted(count, "change", "changes");
+            let done = format!("Saved {count} to {}'s permissions.", role.name);
+            Ok(Reply::redirect(path(role.id, "permissions")).flash(done))
         }
         Err(Error::Invalid { fields, .. }) => {
-            let (_, tree) = visit.actor()?.permissions()?;
             let faults: String = fields
                 .iter()
                 .map(|(resource, fault)| format!(" {}: {fault}", tree.describe(&Resource::at(resource))))
@@ -66,24 +81,12 @@ fn posted_changes(visit: &Visit) -> Result<Changes> {
 async fn editor(visit: &Visit, changes: Changes, problem: Option<String>) -> Result<Reply> {
     let (actor, role) = (visit.actor()?, role(visit)?);
     let (rulebook, tree) = actor.permissions()?;
-    let bare = |records: &Records| {
-        let (entity, mut bare) = (records.entity().clone(), Entity::default());
-        (bare.name, bare.label, bare.plugin, bare.read_only) =
-            (entity.name, entity.label, entity.plugin, entity.read_only);
-        (bare.fields, bare.key, bare.relations) = (entity.fields, entity.key, entity.relations);
-        bare
-    };
     let attributes: BTreeSet<String> =
         actor.users().await?.into_iter().flat_map(|user| user.attributes.into_keys()).collect();
     let model = Model {
         role: role.id,
         rulebook: rulebook.clone(),
-        entities: actor.entities().iter().map(bare).collect(),
-        marked: tree
-            .walk()
-            .filter(|node| node.kind == NodeKind::Marked)
-            .map(|node| (node.resource.clone(), node.label.clone()))
-            .collect(),
+        declared: Declared::load(actor)?,
         attributes: attributes.into_iter().collect(),
         open: visit
             .queried("open")
