@@ -15,7 +15,9 @@ mod metrics;
 mod moments;
 mod outbox;
 mod plugins;
+mod polling;
 pub(crate) mod problem;
+mod question;
 mod roles;
 pub(crate) mod search;
 mod slugs;
@@ -40,6 +42,7 @@ impl Plugin for System {
         pages.add::<status::Status>().add::<status::ReleaseHold>();
         pages.add::<search::Everywhere>().add::<api::Api>().add::<plugins::Plugins>().add::<plugins::Uninstall>();
         pages.add::<inbox::Notifications>().add::<jobs::Jobs>().add::<outbox::Outbox>();
+        pages.add::<question::Question>();
         account::add_pages(pages);
         data::add_pages(pages);
         history::add_pages(pages);

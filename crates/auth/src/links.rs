@@ -29,6 +29,7 @@ impl LinkPurpose {
 impl Auth {
     /// Counts a request for a reset, and gives the user to mail, if any. It does the same for an unknown address.
     pub async fn ask_for_reset(transaction: &mut Connection, email: &str, address: IpAddr) -> Result<Option<User>> {
+        users::check_email(&users::email_key(email))?;
         let throttle = Throttle::of_resets(email, address);
         Throttle::lock(transaction).await?;
         throttle.check(transaction).await?;
@@ -49,6 +50,28 @@ impl Auth {
         transaction.execute(&insert).await?;
         transaction.commit().await?;
         Ok(token)
+    }
+
+    /// Ends a link that never reached its user.
+    #[doc(hidden)]
+    pub async fn withdraw_link(&self, token: &str) -> Result<()> {
+        let mut transaction = self.database.begin().await?;
+        remove(&mut transaction, Expr::col("id").eq(Self::link_id(token))).await?;
+        Ok(transaction.commit().await?)
+    }
+
+    /// The ids of the users who have a link that works.
+    #[doc(hidden)]
+    pub async fn users_with_links(&self) -> Result<Vec<i64>> {
+        let mut select = Query::select();
+        select
+            .distinct()
+            .column("user_id")
+            .from(TABLE)
+            .inner_join(users::TABLE, Expr::col("user_id").equals((users::TABLE, "id")))
+            .and_where(Expr::col((TABLE, "email_key")).equals((users::TABLE, "email_key")))
+            .and_where(Expr::col("expires_at").gt(now()));
+        self.database.acquire().await?.fetch_all(&select).await?.iter().map(|row| Ok(row.get(0)?)).collect()
     }
 
     /// What names a link in the tables. It does not give the link.

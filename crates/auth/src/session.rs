@@ -281,7 +281,7 @@ impl Auth {
     }
 }
 
-fn select_live(which: Expr) -> SelectStatement {
+pub(crate) fn select_live(which: Expr) -> SelectStatement {
     users::select()
         .columns([(TABLE, "proof"), (TABLE, "used_at"), (TABLE, "id")])
         .inner_join(TABLE, Expr::col("user_id").equals((users::TABLE, "id")))
@@ -299,6 +299,10 @@ pub(crate) fn of_user(user: i64) -> Expr {
 
 pub(crate) fn is_api_token() -> Expr {
     Expr::col("kind").eq(SessionKind::ApiToken.name())
+}
+
+pub(crate) fn lacks_second_factor() -> Expr {
+    Expr::col("proof").eq(Proof::Password as i32)
 }
 
 pub(crate) fn other_sign_ins(own: &SignedIn) -> Expr {

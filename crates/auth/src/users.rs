@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use bakehouse_access::UserFacts;
 use bakehouse_db::{Connection, SqlRow};
 use bakehouse_notify::{Notifiable, Recipient};
+use bakehouse_rules::parse::is_mailbox;
 use sea_query::{Expr, ExprTrait, Order, Query, SelectStatement};
 
 use crate::{Error, PasswordHash, Result, SessionId, now, session};
@@ -12,7 +14,6 @@ pub(crate) const TABLE: &str = "bh_users";
 /// How many [`select`] has.
 pub(crate) const COLUMNS: usize = 6;
 const MAX_ATTRIBUTES: usize = 50;
-const MAX_ATTRIBUTE_NAME: usize = 60;
 const MAX_ATTRIBUTE_VALUE: usize = 500;
 
 /// Someone who can sign in.
@@ -47,28 +48,35 @@ impl User {
         })
     }
 
-    fn check(&self) -> Result<()> {
-        let email = self.email.trim();
-        // A host with no dot is taken, as `admin@localhost` is a fair name on a private network.
-        let has_parts = email
-            .split_once('@')
-            .is_some_and(|(name, host)| !name.is_empty() && !host.is_empty() && !host.contains('@'));
-        if !has_parts
-            || email.len() > 254
-            || email.contains(|letter: char| letter.is_whitespace() || letter.is_control())
-        {
-            return Err(Error::invalid("email", "Enter an email address, such as name@example.com"));
+    /// An address that is already stored is let through, so that a bad one cannot keep its user from being disabled.
+    fn check_addresses(&self, stored: Option<&Self>) -> Result<()> {
+        if stored.is_none_or(|stored| stored.email != self.email.trim()) {
+            check_email(&self.email)?;
         }
+        let new_route = self.attributes.get("mail").filter(|route| {
+            !route.is_empty() && stored.is_none_or(|stored| stored.attributes.get("mail") != Some(*route))
+        });
+        // As a route it may also be written `Name <address>`.
+        let address = |route: &str| route.rsplit('<').next().unwrap_or_default().trim_end_matches('>').to_owned();
+        match new_route.filter(|route| !is_mailbox(&address(route))) {
+            Some(route) => Err(Error::invalid(
+                "attributes",
+                format!("\"mail\" is where the user's notifications go, and \"{route}\" is not one email address"),
+            )),
+            None => Ok(()),
+        }
+    }
+
+    fn check_attributes(&self) -> Result<()> {
         let refuse = |message: String| Err(Error::invalid("attributes", message));
         if self.attributes.len() > MAX_ATTRIBUTES {
             return refuse(format!("Use at most {MAX_ATTRIBUTES} attributes"));
         }
         for (name, value) in &self.attributes {
-            if !(1..=MAX_ATTRIBUTE_NAME).contains(&name.len())
-                || !name.chars().all(|letter| letter.is_alphanumeric() || "_-".contains(letter))
-            {
+            if !UserFacts::is_valid_name(name) {
                 return refuse(format!(
-                    "An attribute's name is up to {MAX_ATTRIBUTE_NAME} letters, digits, _ and -, and \"{name}\" is not"
+                    "An attribute's name is up to {} letters, digits, _ and -, and \"{name}\" is not",
+                    UserFacts::MAX_NAME_LENGTH
                 ));
             } else if name == "id" || name == "email" {
                 return refuse(format!("\"{name}\" is built in, and cannot be an attribute"));
@@ -82,7 +90,7 @@ impl User {
     }
 
     fn columns(&self) -> Result<Vec<(&'static str, Expr)>> {
-        self.check()?;
+        self.check_attributes()?;
         Ok(vec![
             ("email", self.email.trim().into()),
             ("email_key", email_key(&self.email).into()),
@@ -100,6 +108,13 @@ impl Notifiable for User {
         recipient.routes.extend(self.attributes.clone());
         recipient
     }
+}
+
+pub(crate) fn check_email(email: &str) -> Result<()> {
+    if is_mailbox(email) {
+        return Ok(());
+    }
+    Err(Error::invalid("email", "Enter an email address, such as name@example.com"))
 }
 
 pub(crate) fn email_key(email: &str) -> String {
@@ -135,6 +150,7 @@ pub async fn all(connection: &mut Connection) -> Result<Vec<User>> {
 
 /// Stores a new user, and gives it with its id. With no password they cannot sign in.
 pub async fn insert(connection: &mut Connection, user: &User, password: Option<&PasswordHash>) -> Result<User> {
+    user.check_addresses(None)?;
     let rest = [("password_hash", password.map_or("", |password| &password.0).into()), ("created_at", now().into())];
     let (columns, values): (Vec<&str>, Vec<Expr>) = user.columns()?.into_iter().chain(rest).unzip();
     let id =
@@ -150,6 +166,7 @@ pub async fn insert(connection: &mut Connection, user: &User, password: Option<&
 /// Disabling a user ends their sign-ins and tokens.
 pub async fn update(connection: &mut Connection, user: &User) -> Result<()> {
     session::lock(connection, user.id).await?;
+    user.check_addresses(by_id(connection, user.id).await?.as_ref())?;
     connection
         .execute(Query::update().table(TABLE).values(user.columns()?).and_where(Expr::col("id").eq(user.id)))
         .await
@@ -169,6 +186,24 @@ pub async fn set_password(
         .execute(Query::update().table(TABLE).value("password_hash", &password.0).and_where(Expr::col("id").eq(id)))
         .await?;
     session::end_all(connection, id, keep).await
+}
+
+/// Ends the sign-ins that some users made with a password alone. Their API tokens stay.
+#[doc(hidden)]
+pub async fn end_password_sign_ins(connection: &mut Connection, users: &[i64]) -> Result<()> {
+    for users in users.chunks(1000) {
+        let theirs = Expr::col("user_id").is_in(users.iter().copied());
+        let which = theirs.and(session::lacks_second_factor()).and(session::is_api_token().not());
+        session::end_where(connection, which).await?;
+    }
+    Ok(())
+}
+
+/// The role of each working API token that was made with a password alone.
+#[doc(hidden)]
+pub async fn roles_of_password_tokens(connection: &mut Connection) -> Result<Vec<i64>> {
+    let select = session::select_live(session::is_api_token().and(session::lacks_second_factor()));
+    connection.fetch_all(&select).await?.iter().map(|row| Ok(User::read(row)?.role)).collect()
 }
 
 pub async fn delete(connection: &mut Connection, id: i64) -> Result<()> {

@@ -26,6 +26,7 @@ mod records;
 mod security;
 mod slugs;
 mod state;
+mod suggest;
 mod tasks;
 mod text_file;
 mod tiles;
@@ -81,6 +82,7 @@ pub use uploads::Upload;
 pub use {
     backup::{check_restore, end_sign_ins},
     bakehouse_db::{Databases, StatePlace, with_route, with_same_route},
+    notifications::LinkTrouble,
     state::{Moved, has_own_tables, move_state, moved_warning, remove_old_state, state_sql},
 };
 

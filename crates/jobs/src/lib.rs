@@ -8,6 +8,8 @@ mod worker;
 
 pub use failure::Failure;
 pub use store::{Job, JobState, NewJob, count, discard, enqueue, finish, list, migration, prune_failed, retry};
+#[doc(hidden)]
+pub use store::{find, labelled};
 pub use worker::Worker;
 
 /// Milliseconds since 1970.

@@ -174,6 +174,20 @@ pub async fn list(connection: &mut Connection, is_failed: bool, offset: u64, lim
         .collect()
 }
 
+/// One job, without its payload. `None` once it is done or discarded.
+#[doc(hidden)]
+pub async fn find(connection: &mut Connection, id: i64) -> Result<Option<Job>> {
+    connection.fetch_optional(select().and_where(Expr::col("id").eq(id))).await?.as_ref().map(Job::read).transpose()
+}
+
+/// The jobs whose labels match a `LIKE` pattern, with their payloads, the oldest first.
+#[doc(hidden)]
+pub async fn labelled(connection: &mut Connection, pattern: &str) -> Result<Vec<Job>> {
+    let mut select = select();
+    select.column("payload").and_where(Expr::col("label").like(pattern)).order_by("id", Order::Asc);
+    connection.fetch_all(&select).await?.iter().map(Job::read).collect()
+}
+
 pub async fn count(connection: &mut Connection, is_failed: bool) -> Result<u64> {
     let select = Query::select().expr(Expr::col("id").count()).from(TABLE).and_where(failed(is_failed)).take();
     connection.fetch_optional(&select).await?.map_or(Ok(0), |row| row.get(0).map(i64::unsigned_abs))

@@ -38,8 +38,9 @@ mod server {
     }
 
     pub async fn delete(visit: Visit) -> Result<Reply> {
-        match visit.actor()?.remove_user(visit.id()?).await {
-            Ok(()) => Ok(Reply::redirect(List::ROUTE).flash("Deleted the user.")),
+        let user = visit.actor()?.find_user(visit.id()?).await?;
+        match visit.actor()?.remove_user(user.id).await {
+            Ok(()) => Ok(Reply::redirect(List::ROUTE).flash(format!("Deleted {}.", user.email))),
             Err(Error::Conflict(reason)) => {
                 Ok(Reply::show::<Delete>(heading("Delete user"), &Confirm::refusal(reason, List::ROUTE))?.status(409))
             }

@@ -26,8 +26,8 @@ mod server {
 
     use super::Edit;
     use crate::kit::Icon;
-    use crate::pages::users::List;
     use crate::pages::users::fields::{form, heading, posted_user};
+    use crate::pages::users::{List, link_status};
     use crate::{Button, Heading, Page, Reply, Result, Visit};
 
     async fn title(visit: &Visit, user: &User) -> Result<Heading> {
@@ -44,7 +44,21 @@ mod server {
 
     pub async fn show(visit: Visit) -> Result<Reply> {
         let user = visit.actor()?.find_user(visit.id()?).await?;
-        Reply::show::<Edit>(title(&visit, &user).await?, &form(visit.actor()?.roles()?, Some(&user)))
+        let mut form = form(visit.actor()?.roles()?, Some(&user));
+        form.remark = link_status::remark(visit.actor()?, &user).await?;
+        Reply::show::<Edit>(title(&visit, &user).await?, &form)
+    }
+
+    fn outcome(before: &User, saved: &User, has_new_password: bool) -> String {
+        if has_new_password {
+            format!("Saved {}, with a new password.", saved.email)
+        } else if saved == before {
+            "There were no changes to save.".into()
+        } else if saved.is_invited && saved.email != before.email {
+            format!("Saved {}. Their invitation went to the old address, so invite them again.", saved.email)
+        } else {
+            format!("Saved {}.", saved.email)
+        }
     }
 
     pub async fn save(visit: Visit) -> Result<Reply> {
@@ -58,7 +72,10 @@ mod server {
             actor.update_user(user.id, password, |user| *user = posted).await
         };
         match update.await {
-            Ok(()) => Ok(Reply::redirect(List::ROUTE).flash(format!("Saved {}.", visit.posted("email").trim()))),
+            Ok(()) => {
+                let saved = actor.find_user(user.id).await?;
+                Ok(Reply::redirect(List::ROUTE).flash(outcome(&user, &saved, password.is_some())))
+            }
             Err(error) => form(actor.roles()?, Some(&user)).retry::<Edit>(title(&visit, &user).await?, &visit, &error),
         }
     }

@@ -52,7 +52,7 @@ mod server {
     fn mailed(actor: &Actor, user: &User) -> Reply {
         Reply::redirect(List::ROUTE).flash(match actor.has_outbox() {
             true => format!("No mail server is set up, so the link for {} is in the outbox.", user.email),
-            false => format!("A link is on its way to {}.", user.email),
+            false => format!("Queued a link for {}. This list will say if it cannot be delivered.", user.email),
         })
     }
 

@@ -6,6 +6,8 @@ mod edit;
 #[cfg(feature = "ssr")]
 mod fields;
 mod invite;
+#[cfg(feature = "ssr")]
+mod link_status;
 mod list;
 mod reset_factors;
 

@@ -46,12 +46,18 @@ mod server {
 
     pub async fn reset(visit: Visit) -> Result<Reply> {
         let ((heading, form), actor) = (screen(&visit).await?, visit.actor()?);
+        let user = actor.find_user(visit.id()?).await?;
+        let done = if actor.users_with_factors().await?.contains(&user.id) {
+            format!("Removed the second factors of {}, and signed them out.", user.email)
+        } else {
+            format!("{} had no second factor. They are signed out.", user.email)
+        };
         let resetting = async {
             actor.factors()?.confirm(visit.posted("current_password"), visit.address()).await?;
             actor.reset_factors(visit.id()?).await
         };
         match resetting.await {
-            Ok(()) => Ok(Reply::redirect(List::ROUTE).flash("Removed the second factors.")),
+            Ok(()) => Ok(Reply::redirect(List::ROUTE).flash(done)),
             Err(error) => form.retry::<ResetFactors>(heading, &visit, &error),
         }
     }

@@ -1,16 +1,64 @@
 //! Mail with a link that sets a password. The link is made as the mail leaves, so no job or hook ever holds it.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use bakehouse_auth::{LinkPurpose, User, users};
 use bakehouse_db::Connection;
+use bakehouse_jobs::{Job, JobState};
 use bakehouse_notify::{Delivery, Failure, Message, Notifiable, Phrase, Recipient};
 
 use super::audience::{Audience, user_of};
-use super::batch::Batch;
+use super::batch::{Batch, Parcel, label};
 use crate::{Actor, Result};
 
+const INVITATION: &str = "Invitation";
+const RESET: &str = "PasswordReset";
+
+/// Why a user does not have the link that was asked for them.
+#[doc(hidden)]
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum LinkTrouble {
+    Queued,
+    /// An attempt failed for this reason, and another will follow.
+    Delayed(String),
+    Failed(String),
+    /// They are invited, and have no link that works: it expired, their address changed, or its job was discarded.
+    Lapsed,
+}
+
+/// The id of the user whom a job mails a link, and the address that it goes to.
+fn addressee(job: &Job) -> Option<(i64, String)> {
+    let parcel: Parcel = serde_json::from_str(&job.payload).ok()?;
+    parcel.link?;
+    Some((user_of(&parcel.delivery.to)?, parcel.delivery.route()?.to_owned()))
+}
+
 impl Actor {
+    /// By user id, for those of `users` whose latest invitation or reset has not reached them.
+    #[doc(hidden)]
+    pub async fn link_troubles(&self, users: &[User]) -> Result<BTreeMap<i64, LinkTrouble>> {
+        self.require_root("see other users")?;
+        let mut jobs = Vec::new();
+        for name in [INVITATION, RESET] {
+            let mut connection = self.office().0.state.acquire().await?;
+            jobs.extend(bakehouse_jobs::labelled(&mut connection, &format!("{name} to %")).await?);
+        }
+        jobs.sort_by_key(|job| job.id);
+        let latest: BTreeMap<_, _> = jobs.into_iter().filter_map(|job| Some((addressee(&job)?, job))).collect();
+        // After the jobs, since a link is stored before its job ends.
+        let with_links = self.office().0.auth.users_with_links().await?;
+        let trouble = |user: &User| match latest.get(&(user.id, user.email.clone())) {
+            Some(job) if job.state == JobState::Failed => {
+                Some(LinkTrouble::Failed(job.reason.clone().unwrap_or_default()))
+            }
+            Some(job) => Some(job.reason.clone().map_or(LinkTrouble::Queued, LinkTrouble::Delayed)),
+            None => (user.is_invited && !with_links.contains(&user.id)).then_some(LinkTrouble::Lapsed),
+        };
+        let enabled = users.iter().filter(|user| !user.disabled);
+        Ok(enabled.filter_map(|user| Some((user.id, trouble(user)?))).collect())
+    }
+
     pub(crate) async fn queue_link(
         &self,
         transaction: &mut Connection,
@@ -18,8 +66,8 @@ impl Actor {
         purpose: LinkPurpose,
     ) -> Result<()> {
         let (name, title, line) = match purpose {
-            LinkPurpose::Invitation => ("Invitation", Phrase::Invited, Phrase::InvitedLine),
-            LinkPurpose::Reset => ("PasswordReset", Phrase::Reset, Phrase::ResetLine),
+            LinkPurpose::Invitation => (INVITATION, Phrase::Invited, Phrase::InvitedLine),
+            LinkPurpose::Reset => (RESET, Phrase::Reset, Phrase::ResetLine),
         };
         let config = self.office().config();
         let write = |to: &Recipient, _: &str| {
@@ -33,7 +81,15 @@ impl Actor {
             member.muted.clear();
             batch.add(&member, &config.locale, &["mail"], write)?;
         }
-        batch.parcels.iter_mut().for_each(|parcel| parcel.link = Some(purpose));
+        for parcel in &mut batch.parcels {
+            parcel.link = Some(purpose);
+            // This mail takes the place of any that failed, whose failure would otherwise outlast its success.
+            for job in bakehouse_jobs::labelled(transaction, &label(&parcel.delivery)).await? {
+                if job.state == JobState::Failed && addressee(&job).is_some_and(|(id, _)| id == user.id) {
+                    bakehouse_jobs::discard(transaction, job.id).await?;
+                }
+            }
+        }
         batch.enqueue(transaction, None, Duration::ZERO).await
     }
 
@@ -56,6 +112,10 @@ impl Actor {
             Ok(answer) => Ok(answer.as_deref().map(hidden)),
             Err(mut failure) => {
                 failure.reason = hidden(&failure.reason);
+                // After any other failure, such as a time-out, the mail may still arrive.
+                if failure.is_permanent() {
+                    office.0.auth.withdraw_link(&token).await.map_err(crate::Error::from)?;
+                }
                 Err(failure)
             }
         }

@@ -159,7 +159,7 @@ impl<'a> Batch<'a> {
 }
 
 /// A route that is a web address may hold a key, so it is not shown.
-fn label(delivery: &Delivery) -> String {
+pub(super) fn label(delivery: &Delivery) -> String {
     let to = &delivery.to;
     let whom = match to.route_for("mail").or(delivery.route()) {
         Some(route) if !route.contains('/') => route.to_owned(),

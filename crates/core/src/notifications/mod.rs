@@ -20,6 +20,8 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+#[doc(hidden)]
+pub use account_mail::LinkTrouble;
 use bakehouse_notify::{AnyChannel, Channel, Delivery, Failure, Message, Notifiable, Recipient};
 pub use capture::{Captured, Sent};
 pub(crate) use check::{notes, problems};

@@ -4,11 +4,17 @@ use std::net::Ipv6Addr;
 
 /// Whether the text is `name@host.tld`. Quoted names and bracketed hosts are not taken.
 pub(crate) fn is_email(text: &str) -> bool {
+    is_mailbox(text) && text.rsplit('@').next().is_some_and(|host| host.contains('.'))
+}
+
+/// Whether the text is `name@host`, where the host needs no dot, as in `admin@localhost` on a private network.
+#[doc(hidden)]
+pub fn is_mailbox(text: &str) -> bool {
     let text = text.trim();
     let Some((name, host)) = text.split_once('@') else { return false };
     let is_word =
         |word: &str| !word.is_empty() && word.chars().all(|c| is_letter(c) || "!#$%&'*+-/=?^_`{|}~".contains(c));
-    text.len() <= 254 && name.len() <= 64 && name.split('.').all(is_word) && host.contains('.') && is_host_name(host)
+    text.len() <= 254 && name.len() <= 64 && name.split('.').all(is_word) && is_host_name(host)
 }
 
 /// Whether the text is an `http` or `https` address. Other schemes are refused, as the value may become a link.

@@ -6,6 +6,8 @@ mod address;
 mod calendar;
 mod json;
 
+#[doc(hidden)]
+pub use address::is_mailbox;
 pub(crate) use address::{is_email, is_url};
 pub use calendar::{date, date_time, time};
 pub use json::{MAX_JSON_DEPTH, is_json, json_depth_exceeded};
