@@ -6,16 +6,8 @@ use serde_json::Value as Json;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-/// The known name that `name` is most likely a slip for.
-pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let name: String = name.chars().take(300).flat_map(char::to_lowercase).collect();
-    known.into_iter().min_by_key(|known| strsim::damerau_levenshtein(&name, &known.to_lowercase()))
-}
-
-/// ` Did you mean "title"?`, to follow a sentence.
-pub(crate) fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    nearest(name, known).map(|nearest| format!(" Did you mean \"{nearest}\"?")).unwrap_or_default()
-}
+pub use crate::suggest::nearest;
+pub(crate) use crate::suggest::suggestion;
 
 /// A value with the place where it was written, such as `bakehouse.toml line 4`.
 #[derive(Clone, Debug)]

@@ -32,12 +32,12 @@ pub enum Command {
 pub fn find(root: &Actor, name: &str) -> Result<RoleId> {
     let roles = root.roles()?;
     roles.named(name).map(|role| role.id).ok_or_else(|| {
-        let nearest =
-            bakehouse_core::nearest(name, roles.outline(ROOT).into_iter().map(|(_, role)| role.name.as_str()))
-                .unwrap_or_default();
-        failure(format!(
-            "there is no role \"{name}\". The nearest is \"{nearest}\"; `bakehouse role add` makes a new one."
-        ))
+        let known = roles.outline(ROOT).into_iter().map(|(_, role)| role.name.as_str());
+        let advice = match bakehouse_core::nearest(name, known) {
+            Some(nearest) => format!("The nearest is \"{nearest}\""),
+            None => "`bakehouse role list` shows them all".into(),
+        };
+        failure(format!("there is no role \"{name}\". {advice}; `bakehouse role add` makes a new one."))
     })
 }
 
