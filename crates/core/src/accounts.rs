@@ -129,6 +129,11 @@ impl Actor {
         user.id = id;
         require_role(&change, &user)?;
         users::update(&mut change.transaction, &user).await?;
+        // What the old role refused must not revive under the new one.
+        let roles = &change.rulebook.roles;
+        if roles.needs_second_factor(before.role) && !roles.needs_second_factor(user.role) {
+            users::end_password_sign_ins(&mut change.transaction, &[id]).await?;
+        }
         let stored = existing(&mut change.transaction, id).await?;
         change.note_user([Some(&before), Some(&stored)], password.as_ref().map(|_| ("Password", "changed"))).await?;
         if let Some(password) = password {

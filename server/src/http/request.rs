@@ -41,7 +41,7 @@ pub fn method(parts: &Parts) -> &str {
     if parts.method == Method::HEAD { "GET" } else { parts.method.as_str() }
 }
 
-fn bearer(parts: &Parts) -> Option<&str> {
+pub fn bearer(parts: &Parts) -> Option<&str> {
     let (scheme, token) = header(parts, header::AUTHORIZATION.as_str())?.split_once(' ')?;
     scheme.eq_ignore_ascii_case("bearer").then_some(token.trim())
 }

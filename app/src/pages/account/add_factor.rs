@@ -66,6 +66,9 @@ mod server {
     use crate::pages::account::{Profile, Verify, onward, with_next};
     use crate::{Error, Heading, Page, Reply, Result, Visit};
 
+    /// Names the set of recovery codes that the form offered to replace, so that posting it again replaces no other.
+    const REPLACES: &str = "replaces";
+
     struct Adding {
         visit: Visit,
         factors: Factors,
@@ -142,14 +145,35 @@ mod server {
                 let old = if self.kind == FactorKind::App { "app" } else { "codes" };
                 form.remark = Some(format!("The {old} that you have now will stop working."));
             }
+            if self.kind == FactorKind::RecoveryCode {
+                form.own.hidden.push((REPLACES.into(), self.present_codes().await?));
+            }
             self.show(Step::Ask(self.finished(form, refusal)), refusal)
+        }
+
+        async fn present_codes(&self) -> Result<String> {
+            let factors = self.factors.list().await?;
+            let newest = factors.iter().filter(|had| had.kind == FactorKind::RecoveryCode).map(|code| code.id).max();
+            Ok(newest.unwrap_or_default().to_string())
+        }
+
+        async fn require_codes_as_shown(&self) -> Result<()> {
+            if self.has(REPLACES) && self.visit.posted(REPLACES) != self.present_codes().await? {
+                let reason = "Your recovery codes have changed since this form was opened, so no new ones were made. \
+                              The last set that you were shown still works. Continue only if you did not keep it.";
+                return Err(Error::Conflict(reason.into()));
+            }
+            Ok(())
         }
 
         async fn scan(&self, refusal: Option<&Error>) -> Result<Reply> {
             let secret = self.factors.app_secret().await?;
             let groups = Vec::from_iter(secret.base32.as_bytes().chunks(4).map(String::from_utf8_lossy));
-            let form =
+            let mut form =
                 self.finished(native("Confirm", [code_field("The six digits that the app then shows.")]), refusal);
+            if self.factors.list().await?.iter().any(|had| had.kind == FactorKind::App) {
+                form.remark = Some("You have an app already. Confirming this new secret stops the old one.".into());
+            }
             self.show(Step::Scan { qr: qr(&secret.url)?, secret: groups.join(" "), form }, refusal)
         }
 
@@ -171,7 +195,10 @@ mod server {
                         (confirmed.start_adding_key(visit.posted("name")).await?, visit.office().address());
                     self.show(Step::Touch(KeyPrompt { options, origin, is_new: true, problem: None }), None)
                 }
-                FactorKind::RecoveryCode => self.keep(confirmed.new_recovery_codes().await?),
+                FactorKind::RecoveryCode => {
+                    self.require_codes_as_shown().await?;
+                    self.keep(confirmed.new_recovery_codes().await?)
+                }
             }
         }
 

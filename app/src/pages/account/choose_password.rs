@@ -25,6 +25,7 @@ impl Page for ChoosePassword {
 mod server {
     use super::ChoosePassword;
     use crate::kit::form::{Control, Form, FormField};
+    use crate::page::Cookie;
     use crate::pages::account::parts::native;
     use crate::pages::account::{SignIn, ask_new_password};
     use crate::{Heading, Page, Reply, Result, Visit};
@@ -35,7 +36,11 @@ mod server {
 
     async fn screen(visit: &Visit) -> Result<(Heading, Form)> {
         let user = visit.office().user_of_link(&token(visit)).await?;
-        let mut form = native("Set password", [FormField::new("email", "Email", Control::Fixed).value(user.email)]);
+        let mut form = native("Set password", [FormField::new("email", "Email", Control::Fixed).value(&user.email)]);
+        let other = visit.actor().ok().and_then(|actor| actor.user()).filter(|other| other.id != user.id);
+        form.remark = other.map(|other| {
+            format!("This link is for {}. Setting the password signs {} out of this browser.", user.email, other.email)
+        });
         ask_new_password(&mut form, if user.is_invited { "Password" } else { "New password" }, true);
         Ok((Heading::new("Choose a password"), form))
     }
@@ -45,10 +50,23 @@ mod server {
         Reply::show::<ChoosePassword>(heading, &form)
     }
 
+    /// Whoever was signed in here is signed out, or the sign-in page would lead straight to their Home.
+    async fn to_sign_in(visit: &Visit) -> Result<Reply> {
+        let reply = Reply::redirect(SignIn::ROUTE).flash("Your password is set. Sign in with it.");
+        if let Ok(actor) = visit.actor() {
+            actor.sign_out().await?;
+        } else if let Some(unfinished) = visit.unfinished_sign_in().await? {
+            unfinished.give_up().await?;
+        } else {
+            return Ok(reply);
+        }
+        Ok(reply.cookie(Cookie::SignIn(None)))
+    }
+
     pub async fn save(visit: Visit) -> Result<Reply> {
         let (heading, form) = screen(&visit).await?;
         match visit.office().use_link(&token(&visit), visit.posted("password"), visit.address()).await {
-            Ok(()) => Ok(Reply::redirect(SignIn::ROUTE).flash("Your password is set. Sign in with it.")),
+            Ok(()) => to_sign_in(&visit).await,
             Err(error) => form.retry::<ChoosePassword>(heading, &visit, &error),
         }
     }

@@ -98,6 +98,8 @@ mod server {
             (visit.actor()?, Some(visit.posted("password")).filter(|password| !password.is_empty()));
         let saved = if password.is_some() {
             "Saved. Your other sign-ins and your tokens have ended."
+        } else if actor.user().is_some_and(|user| user.email == visit.posted("email").trim()) {
+            "There were no changes to save."
         } else {
             "Saved your profile."
         };

@@ -30,10 +30,14 @@ fn step_of(base32: &str, code: &str, time: i64) -> Result<Option<i64>> {
 }
 
 impl Auth {
+    /// Starting again keeps the secret that is waiting, since the user may have scanned it already.
     pub async fn start_adding_app(&self, own: &SignedIn) -> Result<()> {
-        let secret = Secret::new_stack(secrets::random_bytes()?).to_base32();
-        let secret = self.encryption.encrypt(APP_SECRETS, &secret)?;
-        Challenge::AddingApp { secret }.keep(self.begin_as(own).await?, own).await
+        let mut transaction = self.begin_as(own).await?;
+        let secret = match Challenge::stored(&mut transaction, own).await? {
+            Some((_, Challenge::AddingApp { secret })) => secret,
+            _ => self.encryption.encrypt(APP_SECRETS, &Secret::new_stack(secrets::random_bytes()?).to_base32())?,
+        };
+        Challenge::AddingApp { secret }.keep(transaction, own).await
     }
 
     /// The secret that is waiting to be confirmed.

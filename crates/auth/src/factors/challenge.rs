@@ -25,10 +25,14 @@ impl Challenge {
     }
 
     pub async fn of(connection: &mut Connection, own: &SignedIn) -> Result<Option<Self>> {
+        Ok(Self::stored(connection, own).await?.filter(|(until, _)| now() < *until).map(|(_, challenge)| challenge))
+    }
+
+    /// With the time at which it lapses, which may have passed.
+    pub async fn stored(connection: &mut Connection, own: &SignedIn) -> Result<Option<(i64, Self)>> {
         let row =
             connection.fetch_optional(Query::select().column("challenge").from(TABLE).and_where(own.id.row())).await?;
         let json: Option<String> = row.map(|row| row.get(0)).transpose()?.flatten();
-        let kept = json.and_then(|json| serde_json::from_str::<(i64, Self)>(&json).ok());
-        Ok(kept.filter(|(until, _)| now() < *until).map(|(_, challenge)| challenge))
+        Ok(json.and_then(|json| serde_json::from_str(&json).ok()))
     }
 }

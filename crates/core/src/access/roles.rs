@@ -41,6 +41,18 @@ impl Actor {
         change.publish().await
     }
 
+    /// How many API tokens, of a role and of those that inherit its rule, are refused while it needs a second factor.
+    #[doc(hidden)]
+    pub async fn tokens_without_second_factor(&self, id: RoleId) -> Result<u64> {
+        let roles = self.roles()?;
+        let follows = |role: RoleId| {
+            let decider = roles.lineage(role).find(|role| role.id == id || role.second_factor.is_some());
+            decider.is_some_and(|decider| decider.id == id)
+        };
+        let owners = users::roles_of_password_tokens(&mut self.office().0.state.acquire().await?).await?;
+        Ok(owners.into_iter().filter(|role| follows(*role)).count() as u64)
+    }
+
     /// # Errors
     /// [`Error::Conflict`] while the role has users or children.
     pub async fn remove_role(&self, id: RoleId) -> Result<()> {

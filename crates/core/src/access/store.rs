@@ -1,6 +1,7 @@
 use std::collections::BTreeMap;
 
-use bakehouse_access::{Effect, Permission, Permissions, Resource, Role, RoleId, RoleTree, Rulebook};
+use bakehouse_access::{Effect, Permission, Permissions, ROOT, Resource, Role, RoleId, RoleTree, Rulebook};
+use bakehouse_auth::users;
 use bakehouse_db::{Connection, Migration};
 use sea_query::{ColumnDef, Expr, ExprTrait, ForeignKey, ForeignKeyAction, Index, Query, Table};
 
@@ -183,9 +184,24 @@ impl AccessChange {
         Ok(())
     }
 
+    /// While a role needs a second factor, sign-ins without one are only refused. They must not revive when it stops.
+    async fn end_refused_sign_ins(&mut self, now: &RoleTree) -> Result<()> {
+        let before = &self.began_with.roles;
+        let roles = before.outline(ROOT).into_iter().map(|(_, role)| role.id);
+        let freed: Vec<RoleId> =
+            roles.filter(|&id| before.needs_second_factor(id) && !now.needs_second_factor(id)).collect();
+        if freed.is_empty() {
+            return Ok(());
+        }
+        let all = users::all(&mut self.transaction).await?;
+        let theirs: Vec<i64> = all.iter().filter(|user| freed.contains(&user.role)).map(|user| user.id).collect();
+        Ok(users::end_password_sign_ins(&mut self.transaction, &theirs).await?)
+    }
+
     /// Commits a change to roles or permissions, and makes it apply to the next request.
     pub async fn publish(mut self) -> Result<()> {
         let now = rulebook(&mut self.transaction, self.rulebook.default).await?;
+        self.end_refused_sign_ins(&now.roles).await?;
         history::note_rulebook(&mut self.transaction, self.by.as_ref(), [&self.began_with, &now]).await?;
         raise_version(&mut self.transaction).await?;
         self.transaction.commit().await?;

@@ -15,6 +15,14 @@ pub use tokens::{Claims, Tokens};
 use crate::access::Snapshot;
 use crate::{Actor, Error, Office, Result};
 
+fn lacks_factor() -> Error {
+    Error::Unauthenticated(
+        "This account's role needs a second factor, and this token was made without one. Sign in with a second factor, \
+         and make a new token."
+            .into(),
+    )
+}
+
 impl Office {
     /// Checks a password. Gives the value for the sign-in cookie, and whether a second factor is still to come.
     pub async fn sign_in(&self, email: &str, password: &str, caller: &Caller) -> Result<(String, bool)> {
@@ -30,6 +38,15 @@ impl Office {
 
     pub async fn actor_of_token(&self, token: &str) -> Result<Option<Actor>> {
         self.actor(self.0.auth.of_token(token).await?).await
+    }
+
+    /// Refuses a token that would work but for its role's need of a second factor, and says so.
+    #[doc(hidden)]
+    pub async fn explain_refused_token(&self, token: &str) -> Result<()> {
+        match self.0.auth.of_token(token).await? {
+            Some(own) if self.needs_factor(&own.user).await? && own.proof == Proof::Password => Err(lacks_factor()),
+            _ => Ok(()),
+        }
     }
 
     /// Every cookie, token and socket becomes an actor here, and so none does while it lacks a second factor.

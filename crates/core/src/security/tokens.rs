@@ -64,7 +64,8 @@ impl Office {
     }
 
     async fn signed(&self, own: SignedIn) -> Result<Tokens> {
-        let (actor, mut claims) = (self.actor(Some(own.clone())).await?.ok_or_else(ended)?, Map::new());
+        let actor = self.actor(Some(own.clone())).await?.ok_or_else(super::lacks_factor)?;
+        let mut claims = Map::new();
         let adders: Vec<AddClaims> =
             actor.snapshot().catalog.extensions.iter().flat_map(|extension| extension.claims.clone()).collect();
         for add in adders {

@@ -152,6 +152,10 @@ async fn answer(
     let (parts, body) = request.into_parts();
     let actor = request::actor(site.office(), &parts).await?;
     if actor.is_none() && !route.is_some_and(|route| route.is_public) {
+        if let Some(token) = request::bearer(&parts) {
+            let _place = site.office().traffic().admit()?;
+            site.office().explain_refused_token(token).await?;
+        }
         return Err(not_signed_in().into());
     }
     let (route, method) = (route.ok_or_else(no_such_route)?, request::method(&parts));
