@@ -57,6 +57,9 @@ impl Loader<'_> {
         let saving = async {
             let mut transaction = self.state.begin().await?;
             let is_saved = record.save(&mut transaction).await?;
+            if is_saved {
+                crate::views::follow(&mut transaction, &record.renames).await?;
+            }
             transaction.commit().await?;
             Ok::<_, crate::Error>(is_saved)
         };

@@ -27,6 +27,25 @@ pub(crate) fn migration() -> Migration {
     )
 }
 
+/// A table, or one of its columns, that has a new name.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Rename {
+    /// By its new name when a column is meant, and else by its old one.
+    pub table: String,
+    pub column: Option<String>,
+    pub to: String,
+}
+
+pub(crate) async fn follow(transaction: &mut Connection, renames: &[Rename]) -> Result<()> {
+    for Rename { table, column, to } in renames {
+        match column {
+            Some(column) => rename_column(transaction, table, column, to).await?,
+            None => rename_table(transaction, table, to).await?,
+        }
+    }
+    Ok(())
+}
+
 /// Makes the views of a table follow it, but for those whose names are taken there.
 pub(crate) async fn rename_table(transaction: &mut Connection, from: &str, to: &str) -> Result<()> {
     let taken = all_of(transaction, to).await?;
@@ -104,6 +123,20 @@ impl Actor {
             .iter()
             .map(|row| Ok((row.get(0)?, row.get(1)?)))
             .collect()
+    }
+
+    /// Why the list would refuse a view's query, as when a column that it uses has been dropped or denied.
+    #[doc(hidden)]
+    pub fn view_problem(&self, entity: &str, query: &str) -> Result<Option<String>> {
+        let records = self.records(entity)?;
+        let query = match ListQuery::parse(query) {
+            Ok(query) => query,
+            Err(error) => return Ok(Some(error.to_string())),
+        };
+        let mut columns = query.sort.iter().map(|sort| &sort.field).chain(&query.fields);
+        let missing = columns.find(|name| records.entity().field(name).is_none());
+        let missing = missing.map(|name| format!("It uses the column \"{name}\", which this list no longer has."));
+        Ok(missing.or_else(|| records.query_errors(&query).first().map(ToString::to_string)))
     }
 
     /// Saves a query under a name, in place of any view of that name. With no query it removes the view.

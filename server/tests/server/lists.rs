@@ -88,7 +88,7 @@ async fn a_saved_view_is_its_owners() {
     for app in App::each(LIBRARY, "").await {
         let views = format!("{BOOKS}/-/views");
         app.send("POST", &format!("{views}?lent=true"), "view=Out").await.is(303, "");
-        app.send("POST", &format!("{views}?lent=false&fields=title&page=2"), "view=Out").await.is(303, "");
+        app.send("POST", &format!("{views}?lent=false&fields=title&page=2"), "view=Out&replace=true").await.is(303, "");
         app.send("POST", &views, "view=+").await.is(422, "name");
         let saved = app.screen(BOOKS).await["model"]["views"].take();
         assert_eq!(

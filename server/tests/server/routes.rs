@@ -67,6 +67,7 @@ const ROUTES: &[(&str, &str, [u16; 3])] = &[
     ("POST", "/admin/status/release", [SIGN_IN, 403, 404]),
     ("GET", "/admin/data/{entity}", [SIGN_IN, 403, 200]),
     ("POST", "/admin/data/{entity}", [SIGN_IN, 403, 303]),
+    ("GET", "/admin/data/{entity}/-/views", [SIGN_IN, 403, 303]),
     ("POST", "/admin/data/{entity}/-/views", [SIGN_IN, 403, 422]),
     ("GET", "/admin/data/{entity}/-/edit", [SIGN_IN, 403, 400]),
     ("POST", "/admin/data/{entity}/-/edit", [SIGN_IN, 403, 400]),

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::shape::{Declarations, Protection, Shapes, TableShape};
 use super::{ColumnHold, Holds, Succession, TableHold, successors};
+use crate::views::Rename;
 
 /// A change that one of our own migrations has made, and that so needs no guessing.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -137,6 +138,33 @@ impl Reconciliation<'_> {
         let columns = std::mem::take(&mut holds.columns);
         holds.columns = columns.into_iter().filter(|hold| self.is_column_hold_needed(&holds, hold)).collect();
         holds
+    }
+
+    /// What another program has plainly renamed, tables before their columns. What is held waits for Root's word.
+    pub fn evident_renames(&self, holds: &Holds) -> Vec<Rename> {
+        let only = |succession: &Succession| match &succession.names[..] {
+            [name] if !succession.is_open => Some(name.clone()),
+            _ => None,
+        };
+        let mut renames = Vec::new();
+        for (name, before) in self.before.iter().filter(|(name, shape)| self.after.get(*name) != Some(shape)) {
+            let moved = self.table_moved(name).filter(|_| !self.after.contains_key(name));
+            let Some(place) = moved.as_ref().map_or(Some(name.clone()), only) else { continue };
+            let Some(after) = self.after.get(&place) else { continue };
+            if moved.is_some_and(|moved| !moved.is_confirmed) {
+                if holds.tables.iter().any(|hold| hold.name == *name) {
+                    continue;
+                }
+                renames.push(Rename { table: name.clone(), column: None, to: place.clone() });
+            }
+            for column in before.column_names().filter(|column| after.column(column).is_none()) {
+                let is_held = holds.columns.iter().any(|hold| hold.table == place && hold.name == column);
+                let moved = self.column_moved(name, &place, column).filter(|moved| !moved.is_confirmed && !is_held);
+                let rename = |to| Rename { table: place.clone(), column: Some(column.to_owned()), to };
+                renames.extend(moved.as_ref().and_then(only).map(rename));
+            }
+        }
+        renames
     }
 
     /// With what this program declares for its names, which the one that recorded it may not have.

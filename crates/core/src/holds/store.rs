@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::reconcile::{Announcement, Reconciliation};
 use super::shape::{Declarations, Shapes};
 use super::{Holds, Restrictions};
+use crate::views::Rename;
 use crate::{Error, Result};
 
 const TABLE: &str = "bh_schema";
@@ -33,6 +34,9 @@ pub(crate) struct SchemaRecord {
     pub(super) shapes: Shapes,
     pub holds: Holds,
     pub(super) announcements: Vec<Announcement>,
+    /// What other programs have renamed since the record that this one was reconciled from.
+    #[serde(skip)]
+    pub renames: Vec<Rename>,
 }
 
 impl SchemaRecord {
@@ -73,8 +77,10 @@ impl SchemaRecord {
     /// The record for the schema as it is now.
     pub fn reconciled(&self, mut shapes: Shapes, declarations: &Declarations, restrictions: &Restrictions) -> Self {
         let announcements = &self.announcements;
-        let holds = Reconciliation { before: &self.shapes, after: &shapes, announcements, declarations, restrictions }
-            .holds(&self.holds);
+        let reconciliation =
+            Reconciliation { before: &self.shapes, after: &shapes, announcements, declarations, restrictions };
+        let holds = reconciliation.holds(&self.holds);
+        let renames = reconciliation.evident_renames(&holds);
         for (name, shape) in &mut shapes {
             shape.plugin = shape.plugin.take().or_else(|| holds.plugin_of(name).map(str::to_owned));
         }
@@ -84,6 +90,6 @@ impl SchemaRecord {
                 self.shapes.get(name).into_iter().for_each(|earlier| shape.protect_as(earlier));
             }
         }
-        Self { revision: self.revision, shapes, holds, announcements: Vec::new() }
+        Self { revision: self.revision, shapes, holds, announcements: Vec::new(), renames }
     }
 }

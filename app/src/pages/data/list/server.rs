@@ -3,7 +3,7 @@ use bakehouse_entity::{Condition, Filter, FilterOperator, ListQuery, Sort, words
 use super::{List, Model};
 use crate::kit::{Cell, Icon, SearchForm, Table};
 use crate::page::from_list;
-use crate::pages::data::{display, editing, import, paths, records};
+use crate::pages::data::{display, editing, import, paths, records, views};
 use crate::pages::history;
 use crate::{Action, Button, Heading, Link, Page, Records, Reply, Result, Visit};
 
@@ -58,9 +58,6 @@ pub async fn show(visit: Visit) -> Result<Reply> {
         let query = form_urlencoded::Serializer::new(String::new()).append_pair("entity", &entity.name).finish();
         Button::link("History", format!("{}?{query}", history::Activity::ROUTE)).icon(Icon::History)
     });
-    let view = |(name, query): (String, String)| {
-        Link::new(name, if query.is_empty() { path.clone() } else { format!("{path}?{query}") })
-    };
     let (heading, status) = (
         Heading::new(&entity.label)
             .watching(&entity.name, None)
@@ -76,7 +73,7 @@ pub async fn show(visit: Visit) -> Result<Reply> {
     columns.sort_by_key(|(name, ..)| read.fields.iter().position(|shown| shown == name).unwrap_or(usize::MAX));
     let model = Model {
         columns,
-        views: visit.actor()?.views(&entity.name).await?.into_iter().map(view).collect(),
+        views: views::tabs(visit.actor()?, &entity.name).await?,
         bulk: bulk_actions(&visit, &records, &path),
         may_view: records.may(Action::View),
         may_export: records.may(Action::Export),
@@ -166,6 +163,8 @@ async fn in_words(records: &Records<'_>, Filter { field, operator, value }: &Fil
                 records.choice(field, value).await?.map_or(value.clone(), |choice| choice.title)
             ));
         }
+        FilterOperator::Quoted if value == "\"\"" => return Ok(format!("{label} is empty")),
+        FilterOperator::Quoted => "is",
         FilterOperator::NotEqual => "is not",
         FilterOperator::Less => "<",
         FilterOperator::LessOrEqual => "≤",

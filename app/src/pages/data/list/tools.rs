@@ -67,11 +67,12 @@ pub(super) fn views(Model { path, query, views, .. }: &Model) -> AnyView {
         return ().into_any();
     }
     let (here, action) = (query.with(|_| {}).href(path), format!("{path}/-/views"));
-    let tab = |Link { label, href, .. }: Link| {
-        let remove = (href == here).then(|| {
+    let tab = |Link { label, href, icon }: Link| {
+        let broken = icon.map(|icon| view! { {icon.view()} <span class="unseen">"No longer works: "</span> });
+        let remove = (href == here || broken.is_some()).then(|| {
             view! { <button class="icon-button" name="remove" value=label.clone() aria-label=format!("Remove the view {label}")>{Icon::Close.view()}</button> }
         });
-        view! { <a href=href.clone() aria-current=(href == here).then_some("true")>{label.clone()}</a> {remove} }
+        view! { <a href=href.clone() aria-current=(href == here).then_some("true")>{broken} {label.clone()}</a> {remove} }
     };
     view! {
         <form class="views" method="post" action=action aria-label="Saved views">
