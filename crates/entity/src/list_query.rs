@@ -60,9 +60,11 @@ pub enum FilterOperator {
     Starts,
     Ends,
     Null,
+    /// Equal to a JSON string, which is how to ask for text that is empty or only spaces.
+    Quoted,
 }
 
-const OPERATORS: [(&str, FilterOperator); 10] = [
+const OPERATORS: [(&str, FilterOperator); 11] = [
     ("ne", FilterOperator::NotEqual),
     ("lt", FilterOperator::Less),
     ("lte", FilterOperator::LessOrEqual),
@@ -73,6 +75,7 @@ const OPERATORS: [(&str, FilterOperator); 10] = [
     ("starts", FilterOperator::Starts),
     ("ends", FilterOperator::Ends),
     ("null", FilterOperator::Null),
+    ("quoted", FilterOperator::Quoted),
 ];
 
 /// A URL parameter that cannot be used.

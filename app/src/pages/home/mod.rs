@@ -29,11 +29,18 @@ pub(super) struct Model {
 
 fn tiles(tiles: Vec<(Link, Option<String>)>, class: &'static str) -> AnyView {
     let tile = |(Link { label, href, .. }, amount): (Link, Option<String>)| {
+        let amount = amount.unwrap_or_else(|| "Open".into());
+        // A number must not wrap, so a long one gets a wider tile, and then smaller type.
+        let size = match amount.len() {
+            ..10 => None,
+            10..21 => Some("long"),
+            _ => Some("long longest"),
+        };
         view! {
-            <li>
+            <li class=size>
                 <a {..Look::card("tile").spread()} href=href>
                     <span class="tile-label">{label}</span>
-                    <span class="tile-count">{amount.unwrap_or_else(|| "Open".into())}</span>
+                    <span class="tile-count" title=size.map(|_| amount.clone())>{amount.clone()}</span>
                 </a>
             </li>
         }

@@ -1,6 +1,5 @@
 use std::time::{Duration, Instant};
 
-use bakehouse_core::schedule::TaskStatus;
 use bakehouse_core::{Figure, Figures, HistoryQuery};
 use bakehouse_entity::words;
 
@@ -52,7 +51,7 @@ async fn alerts(visit: &Visit) -> Result<Vec<Link>> {
     let (office, mut alerts) = (visit.office(), Vec::new());
     if visit.may(tasks::server::list) {
         let standings = office.ledger().standings(office.planned_tasks()).await?;
-        let failing = standings.iter().filter(|task| matches!(task.status(), TaskStatus::Failed | TaskStatus::Overdue));
+        let failing = standings.iter().filter(|standing| tasks::server::trouble(standing).is_some());
         let titles = Vec::from_iter(failing.map(|standing| standing.task.title()));
         let count =
             words::counted(titles.len() as u64, "task has failed or is overdue", "tasks have failed or are overdue");
@@ -115,7 +114,12 @@ fn add(model: &mut Model, tile: &Tile, figures: Result<Figures>) {
 fn grouped(amount: &str) -> String {
     let (sign, rest) = amount.split_at(usize::from(amount.starts_with('-')));
     let (whole, fraction) = rest.split_at(rest.find('.').unwrap_or(rest.len()));
-    whole.parse().map_or_else(|_| amount.to_owned(), |whole| format!("{sign}{}{fraction}", words::number(whole)))
+    if !whole.bytes().all(|digit| digit.is_ascii_digit()) {
+        return amount.to_owned();
+    }
+    // As text, since a sum can be past any integer.
+    let thousands: Vec<_> = whole.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    format!("{sign}{}{fraction}", thousands.join(","))
 }
 
 fn brief(size: f64) -> String {

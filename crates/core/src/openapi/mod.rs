@@ -171,7 +171,7 @@ fn list_parameters(entity: &Entity) -> Vec<Value> {
         parameters.push(query(&filter.name, &about, text()));
         parameters.extend(filter.end_name().map(|end| query(&end, &format!("{fields} is at most this."), text())));
     }
-    let about = "Equal to this. Add [ne], [lt], [lte], [gt], [gte], [contains], [not_contains], [starts], [ends] or [null] for another test.";
+    let about = "Equal to this. Add [ne], [lt], [lte], [gt], [gte], [contains], [not_contains], [starts], [ends], [null] or [quoted] for another test.";
     parameters.extend(entity.fields.iter().map(|field| query(&format!("filter[{}]", field.name), about, text())));
     parameters
 }

@@ -1,7 +1,7 @@
 //! A tile's figures, each with the list that it counts.
 
 use bakehouse_access::Action;
-use bakehouse_db::{Grouping, Select};
+use bakehouse_db::{Dialect, Grouping, Select};
 use bakehouse_entity::{Comparison, Condition, Field, FieldType, Filter, FilterOperator, ListQuery, Sort, Value};
 use bakehouse_rules::parse;
 use jiff::ToSpan;
@@ -21,7 +21,7 @@ pub struct Figure {
     pub label: String,
     /// For under a bar.
     pub short_label: String,
-    /// A number, exactly.
+    /// A number, exactly, but for a sum of floats, which is rounded.
     pub amount: String,
     pub query: ListQuery,
 }
@@ -34,8 +34,24 @@ pub enum Figures {
     Times(Vec<Figure>),
 }
 
+/// The digits of a float sum that are free of the error from adding, even over many rows.
+const SURE_DIGITS: i32 = 12;
+
+/// 0.1 + 0.2 is "0.3". Whole digits are all kept, and so are two decimals.
+fn rounded(sum: f64) -> String {
+    let whole_digits = sum.abs().max(0.1).log10().floor() as i32 + 1;
+    let decimals = (SURE_DIGITS - whole_digits).clamp(2, SURE_DIGITS).unsigned_abs() as usize;
+    let number: f64 = format!("{sum:.decimals$}").parse().unwrap_or(sum);
+    // Adding 0 turns -0 into 0.
+    (number + 0.0).to_string()
+}
+
 fn figure(label: String, short_label: String, amount: Option<&Value>, query: ListQuery) -> Figure {
-    Figure { label, short_label, amount: amount.and_then(Value::text).map_or("0".into(), Into::into), query }
+    let amount = match amount {
+        Some(Value::Float(sum)) if sum.is_finite() => rounded(*sum),
+        _ => amount.and_then(Value::text).map_or("0".into(), Into::into),
+    };
+    Figure { label, short_label, amount, query }
 }
 
 #[doc(hidden)]
@@ -63,11 +79,18 @@ impl Records<'_> {
     }
 
     async fn totals(&self, rows: &Condition, grouping: Grouping<'_>, sum: Option<&str>) -> Result<Vec<(Value, Value)>> {
-        self.connection()
-            .await?
-            .totals(self.schema(), self.name(), rows, grouping, sum)
-            .await
-            .map_err(|error| self.failed(error))
+        let mut connection = self.connection().await?;
+        let totals = connection.totals(self.schema(), self.name(), rows, grouping, sum).await;
+        let mut totals = totals.map_err(|error| self.failed(error))?;
+        // SQLite adds decimals as floats, and one with no scale has not been rounded.
+        let summed = sum.and_then(|name| self.entity().field(name));
+        let has_no_scale = summed.is_some_and(|field| matches!(field.ty, FieldType::Decimal { scale: None, .. }));
+        if has_no_scale && self.actor.office().0.data.database().dialect() == Dialect::Sqlite {
+            for (_, amount) in &mut totals {
+                *amount = amount.text().and_then(|text| FieldType::Float.parse(&text)).unwrap_or_default();
+            }
+        }
+        Ok(totals)
     }
 
     async fn categories(
@@ -80,14 +103,21 @@ impl Records<'_> {
         let (totals, mut figures) =
             (self.totals(rows, Grouping::Values(&field.name, CATEGORIES + 1), sum).await?, Vec::new());
         for (value, amount) in totals.iter().take(CATEGORIES as usize) {
-            let filter = match value.text() {
+            let text = value.text();
+            let filter = |operator, value| Filter { field: field.name.clone(), operator, value };
+            let filter = match text.as_deref() {
+                // A blank parameter would count as absent.
+                Some(text) if text.trim().is_empty() => {
+                    filter(FilterOperator::Quoted, serde_json::Value::from(text).to_string())
+                }
                 Some(text) => Filter::equals(&field.name, text),
-                None => Filter { field: field.name.clone(), operator: FilterOperator::Null, value: "true".into() },
+                None => filter(FilterOperator::Null, "true".into()),
             };
             let label = match value {
                 Value::Null => "No value".into(),
                 Value::Boolean(truth) => if *truth { "Yes" } else { "No" }.into(),
-                _ if filter.value.trim().is_empty() => "Empty text".into(),
+                _ if text.as_deref() == Some("") => "Empty text".into(),
+                _ if filter.operator == FilterOperator::Quoted => "Only spaces".into(),
                 _ => self
                     .choice(&field.name, &filter.value)
                     .await?

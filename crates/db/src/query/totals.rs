@@ -58,7 +58,13 @@ impl Connection {
             Grouping::Values(field, limit) => {
                 let (column, codec) = source.column(field)?;
                 group_codec = Some(codec);
-                statement.expr(codec.read(codec.sortable(column.clone()))).add_group_by([codec.sortable(column)]);
+                statement
+                    .expr(codec.read(codec.sortable(column.clone())))
+                    .add_group_by([codec.sortable(column.clone())]);
+                // A collation may take "a", "A" and "a " for one value, which a filter on the group would not.
+                if source.table.entity.field(field).is_some_and(|field| field.ty.is_text()) {
+                    statement.add_group_by([codec.comparable(column)]);
+                }
                 statement
                     .order_by_expr(total.clone(), Order::Desc)
                     .order_by_expr(Expr::cust("1"), Order::Asc)

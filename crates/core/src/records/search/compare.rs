@@ -19,6 +19,11 @@ impl Records<'_> {
             FilterOperator::Contains => return matches(TextMatch::Anywhere),
             FilterOperator::Starts => return matches(TextMatch::Start),
             FilterOperator::Ends => return matches(TextMatch::End),
+            FilterOperator::Quoted => {
+                let unquoted = serde_json::from_str::<String>(text).ok().filter(|text| !text.contains('\0'));
+                let unquoted = unquoted.ok_or("must be text in double quotes, as JSON writes it")?;
+                return self.compare(field, FilterOperator::Equal, &unquoted);
+            }
             _ => Comparison::Equal,
         };
         let against = |comparison: Comparison, value: Option<Value>| {
