@@ -64,12 +64,20 @@ pub(crate) fn data_url(page: u64) -> String {
     format!("{}?data&page={page}", Notifications::ROUTE)
 }
 
+/// A request that got no answer, or a refusal.
+#[derive(Clone)]
+enum Failed {
+    Load { page: u64 },
+    Post { form: String },
+}
+
 /// One page of the inbox, kept up to date while it is in sight.
 #[derive(Clone, Copy)]
 pub(crate) struct Inbox {
     /// The id of the element around it.
     container: &'static str,
     shown: RwSignal<Option<Model>>,
+    failed: RwSignal<Option<Failed>>,
     latest: Latest,
     live: Live,
 }
@@ -77,7 +85,13 @@ pub(crate) struct Inbox {
 impl Inbox {
     pub fn new(container: &'static str, first: Option<Model>, is_in_sight: Signal<bool>) -> Self {
         let has_first = first.is_some();
-        let inbox = Self { container, shown: RwSignal::new(first), latest: Latest::new(), live: expect_context() };
+        let inbox = Self {
+            container,
+            shown: RwSignal::new(first),
+            failed: RwSignal::new(None),
+            latest: Latest::new(),
+            live: expect_context(),
+        };
         Effect::new(move |was_in_sight: Option<bool>| {
             inbox.live.inbox.track();
             match (is_in_sight.get(), was_in_sight) {
@@ -94,8 +108,12 @@ impl Inbox {
         self.shown.try_with_untracked(|shown| shown.as_ref().map(|model| model.paging.page)).flatten().unwrap_or(1)
     }
 
-    fn show(self, model: Option<Model>) {
-        let Some(model) = model else { return };
+    fn show(self, model: Option<Model>, request: Failed) {
+        let Some(model) = model else {
+            self.failed.try_set(Some(request));
+            return;
+        };
+        self.failed.try_set(None);
         if !self.live.is_open() {
             self.live.unread.set(model.unread);
         }
@@ -103,12 +121,38 @@ impl Inbox {
     }
 
     fn load(self, page: u64, pause: Duration) {
-        self.latest.run(pause, async move { fetch_json(&data_url(page)).await }, move |model| self.show(model));
+        self.latest.run(pause, async move { fetch_json(&data_url(page)).await }, move |model| {
+            self.show(model, Failed::Load { page })
+        });
     }
 
     fn post(self, form: String) {
         let url = data_url(self.page());
-        leptos::task::spawn_local(async move { self.show(post_json(&url, &form).await) });
+        leptos::task::spawn_local(async move { self.show(post_json(&url, &form).await, Failed::Post { form }) });
+    }
+
+    fn problem(self, request: Failed) -> AnyView {
+        let text = match request {
+            Failed::Load { .. } => "Your notifications could not be loaded.",
+            Failed::Post { .. } => "That could not be saved.",
+        };
+        let try_again = move |_| {
+            // The button is about to go.
+            dom::focus(&format!("#{}", self.container));
+            self.failed.set(None);
+            match request.clone() {
+                Failed::Load { page } => self.load(page, Duration::ZERO),
+                Failed::Post { form } => self.post(form),
+            }
+        };
+        view! {
+            <div class="validation-summary inbox-problem" role="alert">
+                {Icon::Alert.view()}
+                <p>{text} " The server may be out of reach, or you may have been signed out."</p>
+                <button type="button" class="text-button" on:click=try_again>"Try again"</button>
+            </div>
+        }
+        .into_any()
     }
 
     /// A form of one button, which the live client sends without leaving.
@@ -142,6 +186,7 @@ impl Inbox {
             self.load(page, Duration::ZERO);
         });
         view! {
+            {move || self.failed.get().map(|request| self.problem(request))}
             <ul class="notices">
                 <For each=items key=|item| (item.id, item.is_read, item.age.clone()) children=move |item| self.item(item) />
             </ul>

@@ -43,7 +43,9 @@ pub async fn show(visit: Visit) -> Result<Reply> {
 
 pub async fn change(visit: Visit) -> Result<Reply> {
     let inbox = visit.actor()?.inbox()?;
-    let outcome = match visit.form().first().and_then(|(what, id)| Some((what.as_str(), id.parse().ok()?))) {
+    let asked =
+        ["read", "read_all", "delete"].into_iter().find_map(|what| Some((what, visit.posted(what).parse().ok()?)));
+    let outcome = match asked {
         Some(("read", id)) => inbox.mark_read(id).await,
         Some(("read_all", _)) => inbox.mark_all_read().await,
         Some(("delete", id)) => inbox.delete(id).await,

@@ -1,7 +1,7 @@
 use leptos::prelude::*;
 
 use super::chart::chart;
-use super::{Summary, badge, buttons, kept_fresh, time};
+use super::{Summary, badges, buttons, kept_fresh, time};
 use crate::Page;
 use crate::kit::Look;
 
@@ -21,7 +21,7 @@ impl Page for List {
             view! {
                 <tr>
                     <td><span class="two-lines long-text"><a class="title" href=href>{title}</a> <span class="quiet">{move || task.read().schedule.clone()}</span></span></td>
-                    <td>{move || badge(&task.read().status)}</td>
+                    <td>{move || badges(&task.read())}</td>
                     <td>{move || time(task.read().next.clone())}</td>
                     <td>{move || chart(&task.read().bars)}</td>
                     <td>{buttons(task)}</td>

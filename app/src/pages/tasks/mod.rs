@@ -32,6 +32,8 @@ pub(super) struct Summary {
     title: String,
     schedule: String,
     status: String,
+    /// A failure that the status would hide, as when another run is asked for or under way.
+    trouble: Option<String>,
     /// These two are in words, and on the site's clock.
     next: Option<[String; 2]>,
     last: Option<[String; 2]>,
@@ -75,6 +77,10 @@ fn badge(status: &str) -> AnyView {
         _ => "badge",
     };
     view! { <span {..Look::of("badge", tone).spread()}>{status.to_owned()}</span> }.into_any()
+}
+
+fn badges(summary: &Summary) -> AnyView {
+    view! { {badge(&summary.status)} " " {summary.trouble.as_deref().map(badge)} }.into_any()
 }
 
 fn time(time: Option<[String; 2]>) -> AnyView {

@@ -1,3 +1,6 @@
+use std::time::{Duration, Instant};
+
+use bakehouse_core::PlannedTask;
 use bakehouse_core::schedule::{self, RunStatus, Standing, TaskStatus, length_in_words};
 use bakehouse_entity::url::encode_segment;
 use bakehouse_entity::words;
@@ -10,6 +13,19 @@ use crate::pages::moments;
 use crate::{Actor, Button, Heading, Page, Reply, Result, Visit, resource};
 
 const PER_PAGE: u64 = 20;
+/// A scheduler looks for requests once a second.
+const PICKUP_TIME: Duration = Duration::from_millis(1300);
+
+/// Whether it has failed or is overdue. That lasts until a run succeeds, however many are asked for, or it is paused.
+pub fn trouble(standing: &Standing<Actor>) -> Option<TaskStatus> {
+    let found = standing.statuses.iter().find(|status| matches!(status, TaskStatus::Failed | TaskStatus::Overdue));
+    found.copied().filter(|_| standing.status() != TaskStatus::Paused)
+}
+
+/// Without a terminal's colour and cursor codes, and with one kind of line end.
+fn plain_text(output: &str) -> String {
+    anstream::adapter::strip_str(output).to_string().replace("\r\n", "\n").replace('\r', "\n")
+}
 
 fn path(name: &str) -> String {
     format!("{}/{}", List::ROUTE, encode_segment(name))
@@ -31,6 +47,7 @@ fn summary(visit: &Visit, standing: &Standing<Actor>, back: &str) -> Summary {
         title: standing.task.title().to_owned(),
         schedule: standing.task.timing.words().to_owned(),
         status: standing.status().name().into(),
+        trouble: trouble(standing).filter(|status| *status != standing.status()).map(|status| status.name().into()),
         next: standing.next.map(time),
         last: standing.recent.iter().find_map(|run| run.started_at).map(time),
         bars: ended.map(|run| (run.status.name().into(), run.duration().unwrap_or(0))).collect(),
@@ -70,8 +87,8 @@ fn history_line(visit: &Visit, run: schedule::Run) -> Run {
         status: run.status.name().into(),
         time: moments::local(visit, run.started_at.unwrap_or(run.due_at)),
         about: Vec::from_iter(about.into_iter().flatten()).join(" · "),
-        reason: run.reason,
-        output: run.output.map(|output| output.replace("\r\n", "\n").replace('\r', "\n")),
+        reason: run.reason.as_deref().map(plain_text),
+        output: run.output.as_deref().map(plain_text),
     }
 }
 
@@ -103,16 +120,44 @@ fn back(visit: &Visit, name: &str) -> Reply {
     Reply::redirect(if visit.queried("from").as_deref() == Some("list") { List::ROUTE.into() } else { path(name) })
 }
 
+async fn has_status(visit: &Visit, task: &PlannedTask, status: TaskStatus) -> Result<bool> {
+    let standings = visit.office().ledger().standings(vec![task.clone()]).await?;
+    Ok(standings.iter().any(|standing| standing.statuses.contains(&status)))
+}
+
+async fn is_taken_soon(visit: &Visit, task: &PlannedTask) -> Result<bool> {
+    let started = Instant::now();
+    while has_status(visit, task, TaskStatus::Requested).await? {
+        if started.elapsed() > PICKUP_TIME {
+            return Ok(false);
+        }
+        tokio::time::sleep(Duration::from_millis(100)).await;
+    }
+    Ok(true)
+}
+
 #[resource(group = "tasks", label = "Run a task now")]
 pub async fn run_now(visit: Visit) -> Result<Reply> {
     let task = visit.office().task(&visit.param("name")?)?;
     visit.office().ledger().request(&task).await?;
-    Ok(back(&visit, task.name()).flash(format!("Asked for a run of “{}”.", task.title())))
+    let done = if is_taken_soon(&visit, &task).await? {
+        format!("A scheduler has taken “{}”. Its status shows how the run goes.", task.title())
+    } else {
+        format!("“{}” has not run: no scheduler has taken it yet. It will run when one does.", task.title())
+    };
+    Ok(back(&visit, task.name()).flash(done))
 }
 
 #[resource(group = "tasks", label = "Pause or resume a task")]
 pub async fn pause(visit: Visit) -> Result<Reply> {
     let (task, is_paused) = (visit.office().task(&visit.param("name")?)?, visit.queried("resume").is_none());
+    let was_paused = has_status(&visit, &task, TaskStatus::Paused).await?;
     visit.office().ledger().set_paused(&task, is_paused).await?;
-    Ok(back(&visit, task.name()).flash(format!("{} “{}”.", if is_paused { "Paused" } else { "Resumed" }, task.title())))
+    let title = task.title();
+    Ok(back(&visit, task.name()).flash(match (was_paused, is_paused) {
+        (false, true) => format!("Paused “{title}”."),
+        (true, false) => format!("Resumed “{title}”."),
+        (true, true) => format!("“{title}” was paused already."),
+        (false, false) => format!("“{title}” was not paused."),
+    }))
 }

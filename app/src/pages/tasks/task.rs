@@ -2,7 +2,7 @@ use leptos::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::chart::chart;
-use super::{Summary, badge, buttons, kept_fresh, time};
+use super::{Summary, badge, badges, buttons, kept_fresh, time};
 use crate::Page;
 use crate::kit::{Icon, Look, Paging, empty_state};
 
@@ -82,7 +82,7 @@ impl Page for Show {
         };
         view! {
             <section {..Look::card("").spread()}>
-                <div class="card-head"><h2>"Status" {move || badge(&task.read().status)}</h2> {buttons(task)}</div>
+                <div class="card-head"><h2>"Status" {move || badges(&task.read())}</h2> {buttons(task)}</div>
                 <dl class="details task-facts">
                     <div><dt>"Next run"</dt> <dd>{move || time(task.read().next.clone())}</dd></div>
                     <div><dt>"Last run"</dt> <dd>{move || time(task.read().last.clone())}</dd></div>

@@ -36,6 +36,12 @@ impl Office {
         Ok(bakehouse_jobs::list(&mut self.0.state.acquire().await?, is_failed, offset, limit).await?)
     }
 
+    /// `None` once it is done or discarded.
+    #[doc(hidden)]
+    pub async fn job(&self, id: i64) -> Result<Option<Job>> {
+        Ok(bakehouse_jobs::find(&mut self.0.state.acquire().await?, id).await?)
+    }
+
     pub async fn count_jobs(&self, is_failed: bool) -> Result<u64> {
         Ok(bakehouse_jobs::count(&mut self.0.state.acquire().await?, is_failed).await?)
     }
