@@ -175,7 +175,7 @@ impl Site {
     }
 
     async fn run(&self, served: Option<&Served>, visit: Visit, key: Option<OneTimeKey>) -> Result<Reply> {
-        if served.is_none_or(|served| served.access != Access::Public) {
+        if served.map_or_else(|| visit.public_parent().is_none(), |served| served.access != Access::Public) {
             visit.actor()?;
         }
         let served = served.ok_or_else(no_such_page)?;
@@ -212,7 +212,7 @@ impl Site {
             Body::Redirect(path) => Content::Redirect(path),
             Body::File(download) => Content::File(download),
             Body::Json(json) => Content::Json(json),
-            Body::Show { page, heading, model, problem } => {
+            Body::Show { page, mut heading, model, problem } => {
                 if call.flash.is_some() {
                     cookies.insert(0, Cookie::Flash(None));
                     cookies.extend(call.undo.as_ref().map(|_| Cookie::Undo(None)));
@@ -227,6 +227,10 @@ impl Site {
                         visit,
                     );
                 };
+                let public_parent = visit.public_parent();
+                if problem.is_some() {
+                    heading.crumbs.extend(public_parent.map(way_back));
+                }
 
                 Content::Screen(Box::new(Screen {
                     theme: looks.theme.clone(),
@@ -237,7 +241,7 @@ impl Site {
                     },
                     page: shown.route.clone(),
                     // An error on a public page is public too.
-                    layout: own.filter(|_| problem.is_some()).unwrap_or(shown).served.layout,
+                    layout: own.or(public_parent).filter(|_| problem.is_some()).unwrap_or(shown).served.layout,
                     path: call.path.clone(),
                     site_name: self.office().config().site_name.clone(),
                     user: call
@@ -292,6 +296,11 @@ impl Reply {
 
 fn undo_path(change_set: &str) -> String {
     format!("/admin/change-sets/{}/undo", bakehouse_entity::url::encode_segment(change_set))
+}
+
+fn way_back(page: &Entry) -> crate::Link {
+    let name = page.route.rsplit('/').next().filter(|name| !name.is_empty()).unwrap_or("home");
+    crate::Link::new(bakehouse_entity::words::label(name), &page.route)
 }
 
 fn bell_look(bell: &bakehouse_core::Bell) -> BellLook {

@@ -7,9 +7,10 @@ use bakehouse_entity::url;
 
 use super::once::EarlierPost;
 use super::pages::Entry;
+use super::site::Served;
 use super::{Call, Site};
 use crate::kit::Icon;
-use crate::{Access, Actor, Error, Handler, Link, Page, Plugin, Result};
+use crate::{Access, Actor, Error, Handler, Layout, Link, Page, Plugin, Result};
 
 /// One request to a page.
 pub struct Visit {
@@ -190,6 +191,20 @@ impl Visit {
 
     pub(super) fn entry(&self) -> Option<&Entry> {
         self.site.entries().get(self.route?)
+    }
+
+    /// The nearest page of the public site above this address, to which an error leads back.
+    pub(super) fn public_parent(&self) -> Option<&Entry> {
+        let path = self.path();
+        let is_admin = self.entry().map_or(path.starts_with("/admin"), |own| own.served.layout != Layout::Public);
+        let is_above = |entry: &&Entry| {
+            let Served { access, layout, plugin, .. } = entry.served;
+            let is_prefix =
+                path.strip_prefix(entry.route.trim_end_matches('/')).is_some_and(|rest| rest.starts_with('/'));
+            let is_public = access == Access::Public && layout == Layout::Public;
+            is_prefix && is_public && path != entry.route && self.office().had_plugin(plugin)
+        };
+        self.site.entries().iter().filter(|_| !is_admin).filter(is_above).max_by_key(|entry| entry.route.len())
     }
 
     /// Where a page is mounted, and by choice at this very route.

@@ -1,8 +1,9 @@
 use leptos::prelude::*;
 
+use crate::client::Navigator;
 use crate::kit::Look;
 use crate::kit::{Icon, button};
-use crate::{Button, Page};
+use crate::{Button, Layout, Page};
 
 /// What any page shows when its handler fails. It has no address of its own.
 pub(crate) struct Problem;
@@ -12,11 +13,19 @@ impl Page for Problem {
     type Model = String;
 
     fn view(message: String) -> AnyView {
+        let screen = untrack(|| expect_context::<Navigator>().screen());
+        // A visitor to the public site has no use for the admin's Home, which would only ask them to sign in.
+        let way_out = match screen.layout {
+            Layout::Public => {
+                screen.heading.crumbs.last().map(|up| Button::link(format!("Go to {}", up.label), &up.href))
+            }
+            Layout::Admin => Some(Button::link("Go to Home", "/admin")),
+        };
         view! {
             <div {..Look::card("empty").spread()}>
                 <span class="empty-icon">{Icon::Alert.view()}</span>
                 <p>{message}</p>
-                {button(Button::link("Go to Home", "/admin"))}
+                {way_out.map(button)}
             </div>
         }
         .into_any()

@@ -234,6 +234,12 @@ impl Office {
         Ok(self.snapshot().await?.catalog.installed.has(plugin))
     }
 
+    /// The same as of the last look at the database, without another.
+    #[doc(hidden)]
+    pub fn had_plugin(&self, plugin: &str) -> bool {
+        self.last_snapshot().catalog.installed.has(plugin)
+    }
+
     /// With no look for changes.
     pub(crate) fn last_snapshot(&self) -> Arc<Snapshot> {
         self.cached().0.clone()

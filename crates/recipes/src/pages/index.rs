@@ -96,18 +96,33 @@ mod server {
     use crate::pages::recipe::Recipe;
     use crate::policies::published;
 
-    /// Root reads for the visitor, so their query string never reaches the list: only these conditions do.
-    fn wanted(recipes: &Records, model: &Model) -> Result<Condition> {
-        let holds = |field: &str| Condition::Matches {
-            field: field.into(),
-            position: TextMatch::Anywhere,
-            text: model.search.clone(),
+    const PER_PAGE: u32 = 24;
+    const MAX_WORDS: usize = 8;
+
+    /// A word may be in the title or in an ingredient, with its accents or without. The slug is the title without them.
+    fn mentions(recipes: &Records, word: &str) -> Result<Condition> {
+        let plain = deunicode::deunicode(word);
+        let spellings = if plain == word || plain.trim().is_empty() { vec![word] } else { vec![word, &plain] };
+        let holds = |field: &str| {
+            let matches = |text: &&str| Condition::Matches {
+                field: field.into(),
+                position: TextMatch::Anywhere,
+                text: (*text).to_owned(),
+            };
+            Condition::Any(spellings.iter().map(matches).collect())
         };
         let uses_it =
             recipes.through("recipe_ingredients.ingredient.name", |_| Ok(holds("name"))).map_err(Error::Internal)?;
+        Ok(Condition::Any(vec![holds("title"), holds("slug"), uses_it]))
+    }
+
+    /// Root reads for the visitor, so their query string never reaches the list: only these conditions do.
+    fn wanted(recipes: &Records, model: &Model) -> Result<Condition> {
+        let words = model.search.split(|letter: char| letter.is_whitespace() || letter == ',');
+        let words = words.filter(|word| !word.is_empty()).take(MAX_WORDS);
         let tests = [
             Some(published()),
-            (!model.search.is_empty()).then(|| Condition::Any(vec![holds("title"), uses_it])),
+            Some(Condition::All(words.map(|word| mentions(recipes, word)).collect::<Result<_>>()?)),
             model.category.parse::<i32>().ok().map(|id| Condition::equals("category_id", Value::Integer(id.into()))),
             model.vegetarian.then(|| Condition::equals("vegetarian", Value::Boolean(true))),
             model.quick.then(|| Condition::Compare {
@@ -136,14 +151,18 @@ mod server {
             count: String::new(),
             pages: Vec::new(),
         };
-        let (recipes, page) =
-            (root.records("recipes")?.with_references(), asked("page").parse::<u32>().unwrap_or(1).clamp(1, 100_000));
-        let listing = recipes
-            .list_within(
-                &ListQuery::default().with(|query| (query.page, query.limit) = (page, 24)),
-                wanted(&recipes, &model)?,
-            )
-            .await?;
+        let recipes = root.records("recipes")?.with_references();
+        let wanted = wanted(&recipes, &model)?;
+        let mut query = ListQuery::default();
+        query.limit = PER_PAGE;
+        query.page = asked("page").parse().unwrap_or(1).clamp(1, 100_000);
+        let mut listing = recipes.list_within(&query, wanted.clone()).await?;
+        let last_page = listing.count.unwrap_or_default().div_ceil(PER_PAGE.into()).max(1);
+        if last_page < query.page.into() {
+            query.page = last_page as u32;
+            listing = recipes.list_within(&query, wanted).await?;
+        }
+        let page = query.page;
 
         let card = |recipe: &Record| Card {
             href: visit.path_to::<Recipe>(&[&encode_segment(&recipe.text("slug").unwrap_or_default())]),
