@@ -71,7 +71,7 @@ pub(super) mod server {
     use super::{Line, Plugins, Uninstall};
     use crate::kit::Confirm;
     use crate::kit::combobox::encoded;
-    use crate::{Button, Heading, Link, Page, Reply, Result, Visit, resource};
+    use crate::{Button, Error, Heading, Link, Page, Reply, Result, Visit, resource};
 
     fn line(visit: &Visit, PluginStanding { name, status, about, tables, .. }: PluginStanding) -> Line {
         let (is_on, removal) =
@@ -95,29 +95,39 @@ pub(super) mod server {
         Reply::show::<Plugins>(Heading::new("Plugins"), &lines.collect())
     }
 
+    async fn standing(visit: &Visit, name: &str) -> Result<PluginStanding> {
+        let installer = visit.office().installer();
+        installer.plugin(name)?;
+        let found = installer.list().await?.into_iter().find(|plugin| plugin.name.eq_ignore_ascii_case(name));
+        found.ok_or_else(|| Error::NotFound(format!("This program has no plugin named \"{name}\".")))
+    }
+
     #[resource(group = "plugins", label = "Install a plugin")]
     pub async fn install(visit: Visit) -> Result<Reply> {
-        let name = visit.queried("plugin").unwrap_or_default();
-        visit.office().installer().by(visit.actor()?.user()).install(&name).await?;
-        Ok(Reply::redirect(Plugins::ROUTE).flash(format!("Installed {name}.")))
+        let before = standing(&visit, &visit.queried("plugin").unwrap_or_default()).await?;
+        let name = &before.name;
+        visit.office().installer().by(visit.actor()?.user()).install(name).await?;
+        Ok(Reply::redirect(Plugins::ROUTE).flash(match before.status {
+            PluginState::Installed => format!("{name} was installed already."),
+            _ => format!("Installed {name}."),
+        }))
     }
 
     #[resource(group = "plugins", label = "Uninstall a plugin, or purge its data")]
     pub async fn uninstall(visit: Visit) -> Result<Reply> {
-        let (installer, name, purge) = (
-            visit.office().installer().by(visit.actor()?.user()),
-            visit.param("plugin")?,
-            visit.queried("purge").is_some(),
-        );
+        let installer = visit.office().installer().by(visit.actor()?.user());
+        let PluginStanding { name, status, tables, .. } = standing(&visit, &visit.param("plugin")?).await?;
+        let purge = visit.queried("purge").is_some();
         let (verb, done, data) = if purge {
             ("Purge", "Purged", "This cannot be undone")
         } else {
             ("Uninstall", "Uninstalled", "Its data is kept")
         };
-        installer.plugin(&name)?;
         if visit.method() != "GET" {
             installer.uninstall(&name, purge).await?;
-            return Ok(Reply::redirect(Plugins::ROUTE).flash(format!("{done} {name}.")));
+            let had_effect = status == PluginState::Installed || (purge && !tables.is_empty());
+            let done = if had_effect { format!("{done} {name}.") } else { format!("{name} was not installed.") };
+            return Ok(Reply::redirect(Plugins::ROUTE).flash(done));
         }
         let question = format!(
             "{verb} {name}? Its pages go. Every role's permissions on it are set aside until it is installed again. {data}."

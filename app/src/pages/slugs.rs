@@ -106,8 +106,11 @@ pub(super) mod server {
                 return Ok(show(&visit, forms).await?.status(error.status()));
             }
         };
-        Ok(Reply::redirect(Slugs::ROUTE)
-            .flash(format!("{verb} {}.", words::counted(changed.len() as u64, "word", "words"))))
+        Ok(Reply::redirect(Slugs::ROUTE).flash(match changed.len() {
+            0 if releases => "None of those words could be released, so nothing changed.".into(),
+            0 => "Those words were reserved already.".into(),
+            count => format!("{verb} {}.", words::counted(count as u64, "word", "words")),
+        }))
     }
 
     async fn show(visit: &Visit, forms: Vec<Form>) -> Result<Reply> {

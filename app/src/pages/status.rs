@@ -108,8 +108,12 @@ pub(super) mod server {
     pub async fn confirm_rename(visit: Visit) -> Result<Reply> {
         let name = visit.queried("hold").unwrap_or_default();
         let to = visit.queried("to").unwrap_or_default();
-        visit.actor()?.confirm_rename(&name, &to).await?;
-        let done = format!("“{name}” is now “{to}”. Its permissions, history and saved views have followed.");
+        let followed = if visit.actor()?.settle_rename(&name, &to).await? {
+            "Its permissions, history and saved views have followed."
+        } else {
+            "Its permissions were copied. History and saved views stay with the old name, which is in use again."
+        };
+        let done = format!("“{name}” is now “{to}”. {followed}");
         Ok(Reply::redirect(Status::ROUTE).flash(done))
     }
 

@@ -103,6 +103,12 @@ impl Actor {
 
     /// Confirms that a held table, or `table.column`, has a new name. Permissions, history and saved views follow it.
     pub async fn confirm_rename(&self, name: &str, to: &str) -> Result<()> {
+        self.settle_rename(name, to).await.map(drop)
+    }
+
+    /// Like [`Actor::confirm_rename`]. Gives false when the old name is in use again, and so keeps its history and views.
+    #[doc(hidden)]
+    pub async fn settle_rename(&self, name: &str, to: &str) -> Result<bool> {
         let hold = self.hold(name)?;
         let entities = &self.snapshot().catalog.entities;
         let exists = |name: &str| match &hold.column {
@@ -141,7 +147,8 @@ impl Actor {
         }
         record.save(&mut change.transaction).await?;
         history::note_schema(&mut change.transaction, self.user(), name, &format!("renamed to {to}")).await?;
-        change.publish().await
+        change.publish().await?;
+        Ok(old == OldName::Gone)
     }
 
     /// Confirms that nothing has taken the place of a held table, or `table.column`. What was held is then as any other.
