@@ -24,6 +24,7 @@ mod links;
 mod lists;
 mod live;
 mod mail;
+mod messages;
 mod migrations;
 mod mysql;
 mod notification_rules;
