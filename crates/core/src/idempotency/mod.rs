@@ -11,6 +11,7 @@ use bakehouse_db::StateDb;
 use bakehouse_jobs::now;
 use store::Row;
 pub(crate) use store::{migration, prune};
+use tokio::sync::watch;
 
 use crate::{Error, Office, Result, deadline};
 
@@ -22,6 +23,24 @@ pub const SIGN_IN_LIFETIME: Duration = Duration::from_mins(2);
 const MAX_ANSWER_BYTES: usize = 8 * 1024 * 1024;
 const FIRST_PAUSE: Duration = Duration::from_millis(20);
 const LONGEST_PAUSE: Duration = Duration::from_millis(500);
+
+tokio::task_local! {
+    /// Closes when the request's claim ends.
+    static CLAIM: watch::Receiver<()>;
+}
+
+/// Starts long work apart from the present request, once that has stored its answer.
+///
+/// SQLite has one writer, so the answer would otherwise wait for the work to end.
+pub(crate) fn spawn_after_answer(work: impl Future<Output = ()> + Send + 'static) {
+    let claim = CLAIM.try_with(Clone::clone).ok();
+    tokio::spawn(async move {
+        if let Some(mut claim) = claim {
+            _ = claim.changed().await;
+        }
+        work.await;
+    });
+}
 
 /// One request under one key.
 pub struct KeyedRequest {
@@ -53,6 +72,8 @@ pub struct Claim {
     started_at: i64,
     /// What stands again if this request does nothing.
     replaced: Option<Row>,
+    /// Nothing is sent. Dropping it wakes those who wait.
+    open: watch::Sender<()>,
 }
 
 /// The key in an `Idempotency-Key` header, which may be in quotes.
@@ -109,7 +130,7 @@ impl KeyedRequest {
                 None => {
                     let row = self.running(now());
                     if store::insert(&self.state, &self.id, &row).await? {
-                        return Ok(Attempt::First(Claim { request: self, started_at: row.started_at, replaced: None }));
+                        return Ok(Attempt::First(Claim::new(self, row.started_at, None)));
                     }
                 }
                 Some(row) if row.expires_at < now() => store::delete(&self.state, &self.id, row.started_at).await?,
@@ -154,14 +175,18 @@ impl Earlier {
         if !store::replace(&request.state, &request.id, replaced.started_at, &row).await? {
             return Err(unfinished());
         }
-        Ok(Claim { request, started_at: row.started_at, replaced: Some(replaced) })
+        Ok(Claim::new(request, row.started_at, Some(replaced)))
     }
 }
 
 impl Claim {
+    fn new(request: KeyedRequest, started_at: i64, replaced: Option<Row>) -> Self {
+        Self { request, started_at, replaced, open: watch::Sender::new(()) }
+    }
+
     /// Does the request's work. Also gives whether that began to commit a record.
     pub async fn run<T>(&self, work: impl Future<Output = T>) -> (T, bool) {
-        deadline::noting_commits(work).await
+        CLAIM.scope(self.open.subscribe(), deadline::noting_commits(work)).await
     }
 
     /// Whether an answer is kept: a success, or a failure that may have changed something.
@@ -171,7 +196,7 @@ impl Claim {
 
     /// Stores the answer. If that fails, or it is too large, a repeat is told that the request is unfinished.
     pub async fn keep(self, answer: &[u8], lifetime: Duration) {
-        let Self { request, started_at, .. } = self;
+        let Self { request, started_at, open: _open, .. } = self;
         let sealed =
             (answer.len() <= MAX_ANSWER_BYTES).then(|| bakehouse_auth::seal(&request.secret, &request.id, answer));
         let row = Row {

@@ -152,7 +152,7 @@ impl Records<'_> {
         store::update(&mut transaction, &upload).await?;
         store::beat(&mut transaction, &upload.id, 0).await?;
         transaction.commit().await?;
-        tokio::spawn(async move {
+        crate::idempotency::spawn_after_answer(async move {
             let _turn = turn;
             let finished =
                 async { actor.records(&entity)?.finish_upload(Upload { was_run: true, ..upload }, &done).await };
