@@ -58,6 +58,7 @@ impl Loader<'_> {
             let mut transaction = self.state.begin().await?;
             let is_saved = record.save(&mut transaction).await?;
             if is_saved {
+                crate::history::follow(&mut transaction, &record.renames).await?;
                 crate::views::follow(&mut transaction, &record.renames).await?;
             }
             transaction.commit().await?;

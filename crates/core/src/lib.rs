@@ -82,7 +82,9 @@ pub use uploads::Upload;
 pub use {
     backup::{check_restore, end_sign_ins},
     bakehouse_db::{Databases, StatePlace, with_route, with_same_route},
+    history::{ActivityPage, ChangeSet, Count, Undone},
     notifications::LinkTrouble,
+    records::{PassedOver, Restored, UndoPlan, UndoReport, UndoRun, UndoStart, UndoTarget},
     state::{Moved, has_own_tables, move_state, moved_warning, remove_old_state, state_sql},
 };
 

@@ -2,22 +2,34 @@
 //!
 //! It keeps every column, so that a row can be restored whole. What a viewer may not see is left out on reading.
 
+mod activity;
 mod administration;
+mod counts;
 mod open_set;
 mod read;
 mod rename;
+mod scope;
 mod store;
+mod trail;
 mod undo_runs;
 mod values;
 
+pub(crate) use activity::no_such_change;
+pub use activity::{ActivityPage, ChangeSet};
 pub(crate) use administration::{note_plugin, note_rulebook, note_schema, note_user};
 use bakehouse_db::Migration;
 use bakehouse_entity::Value;
+pub use counts::Count;
 pub(crate) use open_set::OpenSet;
+pub(crate) use read::Detail;
 pub use read::{FieldChange, HistoryEntry, HistoryPage, HistoryQuery};
-pub(crate) use rename::{rename_column, rename_table};
+pub(crate) use rename::{follow, forget_tables, rename_column, rename_table};
+pub use scope::Undone;
+pub(crate) use scope::{KindCount, Scope, begins_a_step, is_no_cascade};
 use sea_query::{ColumnDef, ConditionalStatement, Expr, ExprTrait, Index, Order, Query, Table};
 pub(crate) use store::{NewEntry, RowChange, Stored, discard, of_record, parts_migration};
+pub(crate) use trail::{Trail, UndoUnderWay};
+pub(crate) use undo_runs::StoredRun;
 
 use crate::toml_reader::{Placed, Section};
 use crate::{Actor, Office, Result};
@@ -26,6 +38,7 @@ const TABLE: &str = "bh_history";
 /// What an entry's `source` may be, beside "" for an ordinary change.
 pub(crate) const IMPORT: &str = "import";
 pub(crate) const RESTORE: &str = "restore";
+pub(crate) const UNDO: &str = "undo";
 pub(crate) const CASCADE: &str = "cascade";
 
 pub(crate) type Values = Vec<(String, Value)>;
@@ -100,6 +113,9 @@ impl Actor {
 impl Office {
     /// Removes what is older than `history.keep_days`, a little at a time, so that other writers get their turns.
     pub(crate) async fn prune_history(&self) -> Result<u64> {
+        let mut transaction = self.0.state.begin().await?;
+        undo_runs::prune(&mut transaction).await?;
+        transaction.commit().await?;
         let Some(days) = self.config().history.keep_days else { return Ok(0) };
         let (before, mut removed) = (bakehouse_jobs::now() - days as i64 * 86_400_000, 0);
         loop {

@@ -4,13 +4,22 @@ use bakehouse_entity::{Field, FieldType, Key, Value};
 use sea_query::{Expr, ExprTrait, Func, Order};
 
 use super::administration::SUBJECTS;
-use super::{RESTORE, Stored, of_record};
+use super::{Stored, Trail, of_record};
 use crate::records::value_of;
 use crate::{Actor, Records, Result};
 
-const BATCH: u64 = 25;
+pub(super) const BATCH: u64 = 25;
 /// How many entries one page looks through for those that a viewer with row conditions may see.
-const MAX_LOOKED_AT: u64 = 1000;
+pub(super) const MAX_LOOKED_AT: u64 = 1000;
+
+/// How much is found out about an entry. Each takes more queries than the one before.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Detail {
+    Values,
+    WithWaysBack,
+    /// With its children too, so that a save of only those is seen.
+    ForPages,
+}
 
 /// One change, with only what its viewer may see.
 #[derive(Clone, Debug, PartialEq)]
@@ -28,12 +37,28 @@ pub struct HistoryEntry {
     pub key: Option<Key>,
     pub title: String,
     pub action: Action,
-    /// `import`, `restore`, or `cascade` for what another record's delete did.
+    /// `import`, `restore`, `undo`, or `cascade` for what another record's delete did.
     pub source: Option<String>,
     pub changes: Vec<FieldChange>,
     pub may_restore: bool,
     /// Whether a crash left it unknown if the change was committed.
     pub is_unconfirmed: bool,
+    #[doc(hidden)]
+    pub change_set: i64,
+    /// The key under which its record's history is found now. `None` when another record has taken the key.
+    #[doc(hidden)]
+    pub timeline: Option<Key>,
+    /// The first entries of the child rows that were saved with it.
+    #[doc(hidden)]
+    pub children: Vec<HistoryEntry>,
+    #[doc(hidden)]
+    pub has_more_children: bool,
+    #[doc(hidden)]
+    pub is_undone: bool,
+    #[doc(hidden)]
+    pub may_undo: bool,
+    /// Whether the viewer could see the record before an edit.
+    pub(crate) shows_before: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -104,6 +129,13 @@ impl Stored {
             source: Some(self.source.clone()).filter(|source| !source.is_empty()),
             may_restore: false,
             is_unconfirmed: self.is_unconfirmed,
+            change_set: self.set,
+            timeline: None,
+            children: Vec::new(),
+            has_more_children: false,
+            is_undone: false,
+            may_undo: false,
+            shows_before: true,
             title,
             changes,
         }
@@ -136,6 +168,14 @@ impl Actor {
 
     /// The changes to all that the actor may list.
     pub async fn history(&self, query: &HistoryQuery) -> Result<HistoryPage> {
+        let is_by = |by: &str| Func::lower(Expr::col("user_email")).eq(Func::lower(by.trim().replace('\0', " ")));
+        let which = query.by.as_deref().map(is_by).into_iter().fold(self.matching(query), ExprTrait::and);
+        let mut connection = self.office().0.data.acquire(Some(super::TABLE)).await?;
+        self.page(&mut connection, which, Action::List, query).await
+    }
+
+    /// The entries that meet a query, whoever made them.
+    pub(super) fn matching(&self, query: &HistoryQuery) -> Expr {
         let mut subjects = Vec::from_iter(self.history_subjects().into_iter().map(|subject| subject.0));
         subjects.retain(|subject| query.entity.as_ref().is_none_or(|asked| asked == subject));
         // With several, the newest are found by id. The function keeps the planner off the index by entity.
@@ -145,16 +185,27 @@ impl Actor {
         };
         let narrowing = [
             query.action.map(|action| Expr::col("action").eq(action.name())),
-            query
-                .by
-                .as_ref()
-                .map(|by| Func::lower(Expr::col("user_email")).eq(Func::lower(by.trim().replace('\0', " ")))),
             query.from.map(|from| Expr::col("created_at").gte(from)),
             query.until.map(|until| Expr::col("created_at").lt(until)),
         ];
-        let which = narrowing.into_iter().flatten().fold(of_subjects, ExprTrait::and);
-        let mut connection = self.office().0.data.acquire(Some(super::TABLE)).await?;
-        self.page(&mut connection, which, Action::List, query).await
+        narrowing.into_iter().flatten().fold(of_subjects, ExprTrait::and)
+    }
+
+    /// An entry as the actor may see it, if at all.
+    pub(crate) async fn seen(
+        &self,
+        connection: &mut DataConnection,
+        stored: &Stored,
+        way: Action,
+        detail: Detail,
+    ) -> Result<Option<HistoryEntry>> {
+        if let Some((_, singular, _)) = SUBJECTS.iter().find(|subject| subject.0 == stored.entity) {
+            return Ok(self.is_root().then(|| stored.of_administration(singular)));
+        }
+        match self.records(&stored.entity).ok().filter(|records| records.may(way)) {
+            Some(records) => records.entry_in_detail(connection, stored, way, detail).await,
+            None => Ok(None),
+        }
     }
 
     async fn page(
@@ -182,10 +233,8 @@ impl Actor {
                 if !previews {
                     stored = stored.whole(&mut *connection.state().await?).await?;
                 }
-                page.entries.extend(match SUBJECTS.iter().find(|subject| subject.0 == stored.entity) {
-                    Some((_, singular, _)) => Some(stored.of_administration(singular)),
-                    None => self.records(&stored.entity)?.entry_seen(connection, &stored, way).await?,
-                });
+                let detail = if previews { Detail::ForPages } else { Detail::WithWaysBack };
+                page.entries.extend(self.seen(connection, &stored, way, detail).await?);
             }
             if is_last {
                 return Ok(page);
@@ -200,9 +249,9 @@ impl Records<'_> {
     pub async fn history(&self, key: &Key, cursor: Option<i64>, limit: usize) -> Result<HistoryPage> {
         match self.get(key).await {
             Ok(record) => self.history_of(&record, cursor, limit).await,
-            Err(missing @ crate::Error::NotFound(_)) => match self.entries_of(key, None, 1).await?.entries.pop() {
-                Some(newest) if newest.action == Action::Delete => self.entries_of(key, cursor, limit).await,
-                _ => Err(missing),
+            Err(missing @ crate::Error::NotFound(_)) => match self.delete_of(key).await? {
+                Some(delete) => self.entries_of(key, Some(delete), cursor, limit).await,
+                None => Err(missing),
             },
             Err(error) => Err(error),
         }
@@ -212,17 +261,29 @@ impl Records<'_> {
     #[doc(hidden)]
     pub async fn history_of(&self, record: &crate::Record, cursor: Option<i64>, limit: usize) -> Result<HistoryPage> {
         let Some(key) = &record.key else { return Ok(HistoryPage::default()) };
-        self.entries_of(key, cursor, limit).await
+        self.entries_of(key, None, cursor, limit).await
     }
 
-    async fn entries_of(&self, key: &Key, cursor: Option<i64>, limit: usize) -> Result<HistoryPage> {
-        let (which, mut connection) = (of_record(&self.entity().name, &key.to_segment()), self.connection().await?);
-        // A database may give a deleted record's key to a new one.
-        let is_birth = Expr::col("action").eq(Action::Create.name()).and(Expr::col("source").ne(RESTORE));
-        let birth =
-            Stored::find(&mut *connection.state().await?, which.clone().and(is_birth), Order::Desc, 1).await?.pop();
-        let since = which.and(Expr::col("id").gte(birth.map_or(0, |birth| birth.id)));
+    /// The id of a key's newest entry, if that is a delete which the actor may see.
+    async fn delete_of(&self, key: &Key) -> Result<Option<i64>> {
+        let mut connection = self.connection().await?;
+        let which = of_record(&self.entity().name, &key.to_segment());
+        let newest = Stored::find(&mut *connection.state().await?, which, Order::Desc, 1).await?.pop();
+        let Some(delete) = newest.filter(|newest| newest.action == Action::Delete) else { return Ok(None) };
+        Ok(self.entry_seen(&mut connection, &delete, Action::View).await?.map(|entry| entry.id))
+    }
+
+    async fn entries_of(
+        &self,
+        key: &Key,
+        deleted: Option<i64>,
+        cursor: Option<i64>,
+        limit: usize,
+    ) -> Result<HistoryPage> {
+        let mut connection = self.connection().await?;
+        let trail =
+            Trail::until(&mut *connection.state().await?, &self.entity().name, &key.to_segment(), deleted).await?;
         let query = HistoryQuery { cursor, limit, previews: self.reads_previews(), ..HistoryQuery::default() };
-        self.actor().page(&mut connection, since, Action::View, &query).await
+        self.actor().page(&mut connection, trail.entries(), Action::View, &query).await
     }
 }

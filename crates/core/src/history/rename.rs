@@ -1,13 +1,24 @@
-//! Making the entries follow a table or a column to its new name.
+//! Making the entries follow a table or a column to its new name, or go with it.
 
 use bakehouse_db::Connection;
 use sea_query::{Expr, ExprTrait, Func, Order, Query};
 
 use super::TABLE;
-use super::store::record_hash;
+use super::store::{PARTS, record_hash};
 use crate::Result;
+use crate::views::Rename;
 
 const BATCH: u64 = 1000;
+
+pub(crate) async fn follow(transaction: &mut Connection, renames: &[Rename]) -> Result<()> {
+    for Rename { table, column, to } in renames {
+        match column {
+            Some(column) => rename_column(transaction, table, column, to).await?,
+            None => rename_table(transaction, table, to).await?,
+        }
+    }
+    Ok(())
+}
 
 pub(crate) async fn rename_table(transaction: &mut Connection, from: &str, to: &str) -> Result<()> {
     let mut last = 0_i64;
@@ -40,5 +51,17 @@ pub(crate) async fn rename_column(transaction: &mut Connection, table: &str, fro
         update.value(column, Func::cust("replace").args([Expr::col(column), item(from), item(to)]));
     }
     transaction.execute(update.table(TABLE).and_where(Expr::col("entity").eq(table))).await?;
+    Ok(())
+}
+
+/// Removes the entries of tables whose rows have been destroyed for good.
+pub(crate) async fn forget_tables(transaction: &mut Connection, tables: &[String]) -> Result<()> {
+    let is_theirs = Expr::col("entity").is_in(tables);
+    // SQLite has its foreign keys off during a migration, so nothing cascades.
+    let entries = Query::select().column("id").from(TABLE).and_where(is_theirs.clone()).take();
+    transaction
+        .execute(Query::delete().from_table(PARTS).and_where(Expr::col("entry_id").in_subquery(entries)))
+        .await?;
+    transaction.execute(Query::delete().from_table(TABLE).and_where(is_theirs)).await?;
     Ok(())
 }

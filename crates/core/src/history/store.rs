@@ -9,12 +9,12 @@ use sea_query::{
 use serde::{Deserialize, Serialize};
 
 use super::values::{self, Sizes};
-use super::{TABLE, Values};
+use super::{CASCADE, TABLE, Values};
 use crate::records::value_of;
 use crate::unit_of_work::PENDING_WRITES;
-use crate::{Error, Result, User};
+use crate::{Actor, Error, Result, User};
 
-const PARTS: &str = "bh_history_parts";
+pub(super) const PARTS: &str = "bh_history_parts";
 /// Well under the least that a MySQL server takes in one statement.
 const PART_BYTES: usize = 1024 * 1024;
 /// Of a larger value that an edit left alone, an entry keeps the start.
@@ -183,6 +183,18 @@ pub(crate) struct Stored {
     /// The sizes of those values of which this has only the start.
     pub shortened_before: Sizes,
     pub shortened_after: Sizes,
+    user_id: Option<i64>,
+    /// The id of its change set, which is its own when it is the first.
+    pub set: i64,
+    /// These are as in [`NewEntry`].
+    pub is_nested: bool,
+    pub undoes: Option<i64>,
+    pub unlocked_by: Option<String>,
+    pub by_database: Vec<String>,
+}
+
+pub(super) fn action_named(name: &str) -> Action {
+    Action::ALL.iter().copied().find(|known| known.name() == name).unwrap_or(Action::Edit)
 }
 
 /// With `max_bytes`, the values of a larger entry are NULL.
@@ -193,6 +205,7 @@ fn select(which: Expr, max_bytes: Option<i64>) -> SelectStatement {
         let is_small = |most: i64| Func::cust("octet_length").arg(Expr::col(column)).lte(Expr::cust(most.to_string()));
         select.expr(max_bytes.map_or(Expr::col(column), |most| Expr::case(is_small(most), Expr::col(column)).into()));
     }
+    select.columns(["user_id", "cause_id", "is_nested", "undoes_id", "unlocked_by", "by_database"]);
     select.from(TABLE).left_join(PENDING_WRITES, Expr::col("token").equals("write_token")).and_where(which).take()
 }
 
@@ -208,6 +221,12 @@ impl Stored {
             entries.extend(entry.map(Self::shortened));
         }
         Ok(entries)
+    }
+
+    /// A pending entry's change may have been committed already, so an undo must reckon with it.
+    pub async fn first_even_if_pending(connection: &mut Connection, which: Expr) -> Result<Option<Self>> {
+        let select = select(which, None).order_by("id", Order::Asc).limit(1).take();
+        connection.fetch_optional(&select).await?.as_ref().map(Self::read).transpose()
     }
 
     /// The first entry of a record that follows a pending write, even if that is pending too.
@@ -227,22 +246,29 @@ impl Stored {
     }
 
     fn read(row: &SqlRow) -> Result<Self> {
-        let action: String = row.get(5)?;
+        let id = row.get(0)?;
+        let by_database = row.get::<Option<String>>(15)?.as_deref().map(values::read).transpose()?.unwrap_or_default();
         let (before, shortened_before) = values::read(&row.get::<String>(8)?)?;
         let (after, shortened_after) = values::read(&row.get::<String>(9)?)?;
         Ok(Self {
-            id: row.get(0)?,
+            id,
             at: row.get(1)?,
             by: row.get(2)?,
             entity: row.get(3)?,
             key: row.get(4)?,
-            action: Action::ALL.iter().copied().find(|known| known.name() == action).unwrap_or(Action::Edit),
+            action: action_named(&row.get::<String>(5)?),
             source: row.get(6)?,
             is_unconfirmed: row.get::<Option<bool>>(7)?.unwrap_or(false),
             before,
             after,
             shortened_before,
             shortened_after,
+            user_id: row.get(10)?,
+            set: row.get::<Option<i64>>(11)?.unwrap_or(id),
+            is_nested: row.get::<Option<bool>>(12)?.unwrap_or(false),
+            undoes: row.get(13)?,
+            unlocked_by: row.get(14)?,
+            by_database: by_database.0.into_iter().map(|(field, _)| field).collect(),
         })
     }
 
@@ -278,6 +304,19 @@ impl Stored {
     pub fn row(&self) -> Values {
         let kept = self.before.iter().filter(|old| value_of(&self.after, &old.0).is_none());
         kept.chain(&self.after).cloned().collect()
+    }
+
+    pub fn is_by(&self, actor: &Actor) -> bool {
+        self.user_id == actor.user().map(|user| user.id)
+    }
+
+    pub fn is_cascade(&self) -> bool {
+        self.source == CASCADE
+    }
+
+    /// Whether its row was written along with another record.
+    pub fn is_dependent(&self) -> bool {
+        self.is_nested || self.is_cascade()
     }
 
     pub fn is_shortened(&self, field: &str) -> bool {

@@ -70,6 +70,7 @@ pub(super) fn paths() -> Map<String, Value> {
         &["status"],
         json!({ "status": { "type": "integer" }, "data": { "type": ["object", "null"] } }),
     )));
+    let batch = operation(TAG, "Do several writes in order, all or nothing.", Vec::new(), Some(writes), (200, results));
     let entities =
         wrapped(list(object(&["name"], json!({ "name": text, "label": text, "links": reference("-Links") }))));
     let entity = vec![parameter("path", "entity", "A table's name.", json!({ "type": "string", "minLength": 1 }))];
@@ -99,16 +100,40 @@ pub(super) fn paths() -> Map<String, Value> {
                 (200, wrapped(any.clone())),
             ),
         ),
-        (
-            "/api/-/batch",
-            "post",
-            operation(TAG, "Do several writes in order, all or nothing.", Vec::new(), Some(writes), (200, results)),
-        ),
+        ("/api/-/batch", "post", with_change_set(batch)),
     ] {
         add(&mut paths, path, vec![(method, Some(spec))]);
     }
+    add_undo(&mut paths);
     add_inbox(&mut paths);
     paths
+}
+
+fn with_change_set(mut operation: Value) -> Value {
+    let about = "The id of the change set that it made. It is absent when nothing was noted in the history.";
+    operation["responses"]["200"]["headers"]["Bakehouse-Change-Set"] =
+        json!({ "description": about, "schema": { "type": "string" } });
+    operation
+}
+
+fn add_undo(paths: &mut Map<String, Value>) {
+    let text = json!({ "type": "string" });
+    let optional = json!({ "type": ["string", "null"] });
+    let count = json!({ "type": "integer", "minimum": 0 });
+    let record = object(
+        &["entity", "key", "title", "reason"],
+        json!({ "entity": optional, "key": optional, "title": text, "reason": text }),
+    );
+    let mut outcome = wrapped(object(&["undone", "skipped"], json!({ "undone": count, "skipped": count })));
+    outcome["properties"]["passed_over"] = json!({ "type": "array", "items": record });
+    outcome["properties"]["partial"] = json!({ "const": true, "description": "The preview tried only a part." });
+    let about = "From the header Bakehouse-Change-Set in the reply to a write.";
+    let id = parameter("path", "id", about, json!({ "type": "string", "minLength": 1, "examples": ["1"] }));
+    let summary = "Preview the undo of a change set.";
+    let preview = operation(TAG, summary, vec![id.clone()], None, (200, outcome.clone()));
+    let summary = "Undo a change set, passing over each record whose same fields have changed since.";
+    let undo = with_change_set(operation(TAG, summary, vec![id], None, (200, outcome)));
+    add(paths, "/api/-/change-sets/{id}/undo", vec![("get", Some(preview)), ("post", Some(undo))]);
 }
 
 fn add_inbox(paths: &mut Map<String, Value>) {

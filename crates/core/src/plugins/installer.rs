@@ -222,6 +222,8 @@ impl Installer {
         let purging = async {
             self.purge(&mut transaction, plugin).await?;
             let mut state = transaction.databases().await?.state.acquire().await?;
+            let owned = installed.owners.iter().filter(|(_, owner)| **owner == plugin.name);
+            history::forget_tables(&mut state, &Vec::from_iter(owned.map(|(table, _)| table.clone()))).await?;
             self.set_state(&mut state, plugin, PluginState::Uninstalled, change).await
         };
         let outcome = purging.await;

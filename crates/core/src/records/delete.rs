@@ -98,7 +98,10 @@ impl<'a> Records<'a> {
             self.plan(transaction, this).await?.0
         };
         transaction.is_irreversible |= !plan.can_be_undone;
-        let before = self.fetch_one(transaction, key, true).await?.map(|before| before.stored).unwrap_or_default();
+        let found = self.fetch_one(transaction, key, true).await?;
+        // As the database spells it, which is how the record's other entries have it.
+        let key = &found.as_ref().and_then(|found| found.record.key.clone()).unwrap_or_else(|| key.clone());
+        let before = found.map(|found| found.stored).unwrap_or_default();
         // First, while the row is there to say who may view it.
         self.changed(transaction, Change { action: Action::Delete, key: key.clone(), before, after: Vec::new() })
             .await?;
@@ -112,13 +115,10 @@ impl<'a> Records<'a> {
         if transaction.is_irreversible || !self.actor.open_set().is_some_and(|set| set.offers_undo) {
             return Ok(false);
         }
-        if transaction.has_outside_keys.is_none() {
-            transaction.has_outside_keys = Some(!transaction.outside_keys(self.schema()).await?.is_empty());
-        }
-        Ok(transaction.has_outside_keys == Some(true) || self.schema().may_have_unseen_tables())
+        Ok(self.schema().may_have_unseen_tables() || !transaction.known_outside_keys(self.schema()).await?.is_empty())
     }
 
-    fn blocked(&self, error: bakehouse_db::Error, plan: &DeletePlan) -> Error {
+    pub(super) fn blocked(&self, error: bakehouse_db::Error, plan: &DeletePlan) -> Error {
         match error {
             bakehouse_db::Error::ForeignKey { .. } => Error::Conflict(
                 plan.obstacle().unwrap_or_else(|| "It cannot be deleted while other records refer to it.".into()),

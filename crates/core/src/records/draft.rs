@@ -7,7 +7,7 @@ use serde_json::{Map, Value as Json};
 
 use super::input::Sent;
 use super::read::Fetched;
-use super::{Records, value_of};
+use super::{Manner, Records, value_of};
 use crate::catalog::Validators;
 use crate::{FieldErrors, Result};
 
@@ -89,7 +89,9 @@ impl Records<'_> {
             }
             draft.errors.entry(name).or_insert(message);
         }
-        for (field, text) in sent.changes.iter().filter(|(field, _)| !draft.hidden.contains(&field.name)) {
+        // An earlier version comes back whole, also in the fields that it hides.
+        let is_written = |field: &Field| self.manner == Manner::Restore || !draft.hidden.contains(&field.name);
+        for (field, text) in sent.changes.iter().filter(|(field, _)| is_written(field)) {
             match text.as_ref().map_or(Some(Value::Null), |text| field.ty.parse(text)) {
                 Some(value) => draft.values.push((field.name.clone(), value)),
                 None => drop(

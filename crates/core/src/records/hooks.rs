@@ -121,9 +121,12 @@ impl Records<'_> {
 
     /// Nothing that it sets off happens unless the transaction commits.
     pub(super) async fn changed(&self, transaction: &mut UnitOfWork, change: Change) -> Result<()> {
+        if self.manner == Manner::Rehearsal {
+            return Ok(());
+        }
         transaction.note_evidence(self.name(), &change);
         self.note(transaction, &change).await?;
-        if self.manner != (Manner::Import { notifies: false }) {
+        if !matches!(self.manner, Manner::Import { notifies: false } | Manner::Undo { notifies: false }) {
             let fields = change.changed_fields().filter(|_| change.action == Action::Edit).map(str::to_owned).collect();
             self.tell_pages(transaction, change.action, &change.key, fields).await?;
             self.actor.notify_of_change(transaction, self.name(), &change).await?;

@@ -38,7 +38,8 @@ pub use hooks::{Change, Saving};
 pub use import::{ImportMode, ImportPlan, ImportProblem, ImportReport, ImportRun};
 pub use input::{Input, RowChange};
 pub use list::Listing;
-pub use past::Restoration;
+pub(crate) use past::RunningUndos;
+pub use past::{PassedOver, Restoration, Restored, UndoPlan, UndoReport, UndoRun, UndoStart, UndoTarget};
 pub use read::{Record, Reference};
 pub use related::{Choice, Related};
 pub use search::{Asked, CustomFilter, Suggest};
@@ -77,8 +78,15 @@ pub struct Records<'a> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Manner {
     Ordinary,
-    Import { notifies: bool },
+    Import {
+        notifies: bool,
+    },
     Restore,
+    Undo {
+        notifies: bool,
+    },
+    /// An undo that is tried and then rolled back.
+    Rehearsal,
 }
 
 impl<'a> Records<'a> {

@@ -19,17 +19,8 @@ impl Records<'_> {
         self.insert(transaction, &self.before_save(None, values)?).await
     }
 
-    /// With no stamps and no hooks before it.
-    pub(super) async fn store_as_given(
-        &self,
-        transaction: &mut UnitOfWork,
-        values: &[(String, Value)],
-    ) -> Result<Stored> {
-        self.check_references(transaction, values, &[]).await?;
-        self.insert(transaction, values).await
-    }
-
-    async fn insert(&self, transaction: &mut UnitOfWork, values: &[(String, Value)]) -> Result<Stored> {
+    /// With no stamps and no hooks before it, and no check of its references.
+    pub(super) async fn insert(&self, transaction: &mut UnitOfWork, values: &[(String, Value)]) -> Result<Stored> {
         self.require_way_back(&self.created_rows())?;
         let key = transaction
             .insert(self.schema(), self.name(), values)

@@ -13,7 +13,7 @@ use std::ops::{Deref, DerefMut};
 use std::pin::Pin;
 use std::sync::Arc;
 
-use bakehouse_db::{DataConnection, StatePlace};
+use bakehouse_db::{DataConnection, OutsideKey, Schema, StatePlace};
 use effect::EffectWriter;
 pub(crate) use effect::{Effect, QueuedJob};
 use evidence::Evidence;
@@ -37,8 +37,7 @@ pub(crate) struct UnitOfWork {
     open_set: Option<Arc<OpenSet>>,
     /// Whether the actor could not undo some of it.
     pub is_irreversible: bool,
-    /// Whether a table outside the catalog refers to one inside, once that has been asked.
-    pub has_outside_keys: Option<bool>,
+    outside_keys: Option<Arc<[OutsideKey]>>,
 }
 
 enum Effects {
@@ -100,7 +99,7 @@ impl UnitOfWork {
             hooks: Default::default(),
             open_set: None,
             is_irreversible: false,
-            has_outside_keys: None,
+            outside_keys: None,
         }
     }
 
@@ -109,6 +108,14 @@ impl UnitOfWork {
         if self.open_set.is_none() {
             self.open_set = actor.open_set().cloned();
         }
+    }
+
+    /// The references from tables outside the catalog. They are asked for once, however many rows are deleted.
+    pub async fn known_outside_keys(&mut self, schema: &Schema) -> Result<Arc<[OutsideKey]>> {
+        if self.outside_keys.is_none() {
+            self.outside_keys = Some(self.transaction.outside_keys(schema).await?.into());
+        }
+        Ok(self.outside_keys.clone().unwrap_or_default())
     }
 
     pub async fn add(&mut self, effect: Effect) -> Result<()> {

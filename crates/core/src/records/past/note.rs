@@ -15,6 +15,8 @@ pub(in crate::records) struct Marks<'a> {
     pub is_nested: bool,
     /// The entry that the write takes back.
     pub undoes: Option<i64>,
+    /// What unlocked the fields for that entry.
+    pub unlocked_by: Option<&'a str>,
     /// The fields that changed though they were not written.
     pub by_database: &'a [String],
 }
@@ -38,7 +40,7 @@ impl Records<'_> {
         }
         transaction.is_irreversible |= change.action == Action::Create && !self.may(Action::Delete);
         let mut entry = self.new_entry(change.action, &change.key, &change.before, &change.after);
-        entry.unlocked_by = self.unlocked_by(change);
+        entry.unlocked_by = self.marks.unlocked_by.map(str::to_owned).or_else(|| self.unlocked_by(change));
         let at = entry.at;
         transaction.add(Effect::History(Box::new(entry))).await?;
         // An undo removes only what nothing refers to.
@@ -55,7 +57,7 @@ impl Records<'_> {
         key: &Key,
         row: &[(String, Value)],
     ) -> Result<()> {
-        if !self.actor.keeps_history_of(self.name()) {
+        if !self.actor.keeps_history_of(self.name()) || self.manner == Manner::Rehearsal {
             return Ok(());
         }
         transaction.join_set_of(self.actor);
@@ -67,6 +69,7 @@ impl Records<'_> {
             Manner::Ordinary => "",
             Manner::Import { .. } => history::IMPORT,
             Manner::Restore => history::RESTORE,
+            Manner::Undo { .. } | Manner::Rehearsal => history::UNDO,
         };
         let row = RowChange { entity: self.name(), key: key.to_segment(), action, source, before, after };
         let mut entry = NewEntry::new(row, self.actor.user());
