@@ -40,7 +40,7 @@ pub(super) mod server {
     use bakehouse_rules::parse;
 
     use super::{Activity, Model, PlainField};
-    use crate::pages::history::{Setting, lines};
+    use crate::pages::history::{Setting, set_lines};
     use crate::{Action, Error, Heading, Page, Reply, Result, Visit, resource};
 
     const ACTIONS: [(Action, &str); 3] =
@@ -74,8 +74,7 @@ pub(super) mod server {
         query.action =
             ACTIONS.into_iter().map(|known| known.0).find(|action| given("action").as_deref() == Some(action.name()));
         (query.cursor, query.limit) = (given("cursor").and_then(|cursor| cursor.parse().ok()), 25);
-        query.previews = true;
-        let page = actor.history(&query).await?;
+        let page = actor.activity(&query).await?;
 
         let value = |name: &str| given(name).unwrap_or_default();
         let filters = vec![
@@ -91,7 +90,7 @@ pub(super) mod server {
                 [("", "Any")].into_iter().chain(ACTIONS.map(|(action, label)| (action.name(), label))),
                 value("action"),
             ),
-            PlainField::input("user", "By (email)", "text", value("user")),
+            PlainField::input("user", "By (part of an email)", "text", value("user")),
             PlainField::input("from", "From", "date", value("from")),
             PlainField::input("to", "To", "date", value("to")),
         ];
@@ -107,7 +106,7 @@ pub(super) mod server {
                     .finish()
             )
         });
-        let lines = lines(&visit, page.entries, Setting::Activity).await?;
+        let lines = set_lines(&visit, page.sets, Setting::Activity).await?;
         Reply::show::<Activity>(Heading::new("Activity"), &Model { filters, lines, older })
     }
 }

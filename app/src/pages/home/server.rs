@@ -39,10 +39,9 @@ pub async fn show(visit: Visit) -> Result<Reply> {
     if visit.may(history::list) {
         let mut recent = HistoryQuery::default();
         recent.limit = 6;
-        recent.previews = true;
-        let page = actor.history(&recent).await?;
+        let page = actor.activity(&recent).await?;
         model.more_activity = page.next.map(|_| history::Activity::ROUTE.into());
-        model.activity = history::lines(&visit, page.entries, Setting::Glance).await?;
+        model.activity = history::set_lines(&visit, page.sets, Setting::Glance).await?;
     }
     Reply::show::<Home>(Heading::new("Home"), &model)
 }
