@@ -33,6 +33,10 @@ pub fn allow(response: &mut Response, origin: Option<&str>) {
     set_header(response, header::VARY, "origin");
     if let Some(origin) = origin {
         set_header(response, header::ACCESS_CONTROL_ALLOW_ORIGIN, origin);
-        set_header(response, header::ACCESS_CONTROL_EXPOSE_HEADERS, "etag, idempotent-replayed, location, retry-after");
+        set_header(
+            response,
+            header::ACCESS_CONTROL_EXPOSE_HEADERS,
+            "bakehouse-change-set, etag, idempotent-replayed, location, retry-after",
+        );
     }
 }

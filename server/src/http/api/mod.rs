@@ -2,6 +2,7 @@
 
 mod batch;
 mod body;
+mod change_sets;
 mod cors;
 mod entities;
 mod history;
@@ -33,11 +34,13 @@ pub struct Route {
     /// After `/api`.
     pub path: &'static str,
     is_public: bool,
+    /// Whether `server.request_timeout` is lifted for its POST.
+    takes_long: bool,
     handlers: Vec<(&'static str, Handler)>,
 }
 
 pub fn routes() -> Vec<Route> {
-    let at = |path: &'static str| Route { path, is_public: false, handlers: Vec::new() };
+    let at = |path: &'static str| Route { path, is_public: false, takes_long: false, handlers: Vec::new() };
     vec![
         Route { is_public: true, ..at("/-/login") }.on("POST", sign_in::log_in),
         Route { is_public: true, ..at("/-/refresh") }.on("POST", sign_in::refresh),
@@ -52,6 +55,9 @@ pub fn routes() -> Vec<Route> {
         at("/-/notifications/{id}/read").on("POST", notifications::read),
         at("/-/notifications/{id}").on("DELETE", notifications::delete),
         at("/-/batch").on("POST", batch::run),
+        Route { takes_long: true, ..at("/-/change-sets/{id}/undo") }
+            .on("GET", change_sets::preview_undo)
+            .on("POST", change_sets::undo),
         at("/{entity}/{key}/{child}").on("GET", records::list_nested).on("POST", records::create_nested),
         at("/{entity}/{key}/-/history").on("GET", history::of_record),
         at("/-/check/{entity}").on("POST", records::check),
@@ -143,6 +149,19 @@ async fn respond(site: Site, prefix: &'static str, route: Option<Arc<Route>>, re
     response
 }
 
+/// Runs a handler, and names the change set of what it wrote.
+async fn run(route: &Route, handler: &Handler, call: Call) -> Result<Response> {
+    let office = call.site.office().clone();
+    let actor = call.actor.clone();
+    let takes_long = route.takes_long && call.parts.method == "POST";
+    let work = handler(call);
+    let mut response = if takes_long { work.await } else { office.in_time(work).await }?;
+    if let Some(id) = actor.and_then(|actor| actor.change_set_id()) {
+        response.headers_mut().insert("bakehouse-change-set", id.into());
+    }
+    Ok(response)
+}
+
 async fn answer(
     site: Site,
     prefix: &'static str,
@@ -166,9 +185,10 @@ async fn answer(
     let mut room = request::body_room(&office, actor.as_ref());
     let body = request::checked_body(&office, &parts, body, &mut room).await?;
     let _place = office.traffic().admit()?;
+    let actor = actor.map(Actor::in_plain_change_set);
     let call = Call { site, prefix, pattern: route.path, parts, body, actor };
     let keyed = idempotency::KeyedCall::of(&call)?;
-    let work = office.in_time(handler(call));
+    let work = run(route, handler, call);
     Ok(match keyed {
         Some(keyed) => Box::pin(keyed.run(work)).await?,
         None => work.await?,
