@@ -84,7 +84,7 @@ test("a deleted record is restored with its books, and an edit is gone back on",
   await expectNoViolations(page);
   await follow(page, "Go back to before this: Old");
   await press(page, "Restore");
-  await expect(page.locator(".toast")).toHaveText("Restored.");
+  await expect(page.locator(".toast")).toContainText("Went back to the earlier version: put back Author and Price.");
   expect(server.sql("SELECT author_id, price FROM books WHERE id = 1")).toBe("1|5");
 });
 

@@ -56,7 +56,7 @@ async fn each_change_is_noted_with_its_transaction_and_can_be_gone_back_on() {
         app.post("/api/clients", json!({"id": 5, "name": "Other"})).await.is(201, "");
         assert_eq!(changes(&app, "clients/5").await.as_array().unwrap().len(), 1);
         app.type_in(&first_edit, &[]).await.is(409, "another now has its key");
-        app.type_in(&app.newest_entry("action = 'delete'").await, &[]).await.is(409, "now has its key");
+        app.get(&app.newest_entry("action = 'delete'").await).await.is(200, "It gets a new key");
     }
 }
 

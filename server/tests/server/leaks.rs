@@ -4,6 +4,7 @@ use serde_json::json;
 
 use crate::permissions::{CLIENTS, OWN};
 use crate::support::{App, Client};
+use crate::undo::change_set;
 
 const CONFIG: &str = r#"
     [entities.clients]
@@ -92,5 +93,47 @@ async fn a_denied_value_cannot_be_probed() {
         assert_eq!(refer(2).await, refer(99).await);
         app.permit("Rep", "bills", "deny").await;
         assert!(!rep.delete("/api/clients/1").await.is(409, "records that you cannot see").text.contains("bill"));
+    }
+}
+
+#[tokio::test]
+async fn change_sets_and_their_undoing_show_nothing_that_is_denied() {
+    for app in App::each(CLIENTS, CONFIG).await {
+        let rep = app.user("rep@example.com", "Rep", &[("rep", "3")]).await;
+        let edit = |id: i64, body| json!({"method": "PATCH", "path": format!("/api/clients/{id}"), "body": body});
+        let requests =
+            [edit(2, json!({"name": "Unseen 2"})), edit(1, json!({"name": "Ours", "salary_band": "band-z"}))];
+        let sets = [
+            change_set(rep.patch("/api/clients/2", json!({"name": "Unseen 1"})).await),
+            change_set(rep.patch("/api/clients/1", json!({"salary_band": "band-w"})).await),
+            change_set(app.post("/api/-/batch", json!({"requests": requests})).await),
+            change_set(app.delete("/api/clients/4").await),
+        ];
+        app.db.run("UPDATE clients SET name = 'Unseen 3' WHERE id = 2").await;
+        let replies = async |methods: &[&str]| {
+            let mut replies = vec![rep.get("/admin").await, rep.get("/admin/activity").await];
+            for set in &sets {
+                replies.push(rep.get(&format!("/admin/change-sets/{set}")).await);
+                for method in methods {
+                    replies.push(rep.send(method, &format!("/admin/change-sets/{set}/undo"), "").await);
+                    replies.push(rep.send(method, &format!("/api/-/change-sets/{set}/undo"), "").await);
+                }
+            }
+            replies
+        };
+        app.permit("Rep", "Site/System/activity", "allow").await;
+        let secrets = ["Unseen", "band-", "Salary band", "2 calls", "2 clients"];
+        let before = replies(&["GET"]).await;
+        assert!(secrets.iter().all(|secret| before.iter().any(|reply| reply.text.contains(secret))));
+
+        app.permit("Rep", "clients/view", OWN).await;
+        app.permit("Rep", "clients/view/salary_band", "deny").await;
+        app.permit("Rep", "calls", "deny").await;
+        let rows = app.db.rows("SELECT * FROM clients ORDER BY id").await;
+        for reply in replies(&["GET", "POST"]).await {
+            assert!(reply.status < 500, "{reply:?}");
+            assert_eq!(secrets.iter().find(|secret| reply.text.contains(**secret)), None, "{reply:?}");
+        }
+        assert_eq!(app.db.rows("SELECT * FROM clients ORDER BY id").await, rows);
     }
 }

@@ -47,3 +47,4 @@ mod support;
 mod tasks;
 mod theme;
 mod tokens;
+mod undo;

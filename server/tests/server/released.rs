@@ -319,3 +319,23 @@ async fn the_commands_know_a_released_installation_and_its_permission_export() {
         assert_eq!(shell.ok("permission export", &[]), export);
     }
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn released_entries_are_change_sets_that_can_be_undone() {
+    for db in TestDatabase::each().await {
+        load(&db).await;
+        let credentials = Credentials::of(db.dialect());
+        let root = Client::of(bakehouse::testing::router(open(&db, "").await)).with("cookie", &credentials.root_cookie);
+        root.get("/admin/activity?action=delete").await.is(200, "This also deleted 1 order.");
+        db.run("UPDATE customers SET region = 'west' WHERE id = 1").await;
+        for entry in [credentials.edit_entry, credentials.delete_entry] {
+            root.undo(&entry.to_string()).await.is(200, r#""skipped":0"#);
+        }
+        assert_eq!(db.rows("SELECT name, region FROM customers WHERE id = 1").await, ["Ana|west"]);
+        root.get("/api/orders/2").await.is(200, "Spelt");
+        assert_eq!(
+            root.get("/api/customers/3/-/history").await.column("action"),
+            json!(["create", "delete", "create"])
+        );
+    }
+}

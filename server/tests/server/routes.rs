@@ -86,6 +86,11 @@ const ROUTES: &[(&str, &str, [u16; 3])] = &[
     ("GET", "/admin/activity", [SIGN_IN, 403, 200]),
     ("GET", "/admin/activity/{id}/restore", [SIGN_IN, 404, 409]),
     ("POST", "/admin/activity/{id}/restore", [SIGN_IN, 404, 409]),
+    ("GET", "/admin/change-sets/{id}", [SIGN_IN, 404, 200]),
+    ("GET", "/admin/change-sets/{id}/undo", [SIGN_IN, 404, 200]),
+    ("POST", "/admin/change-sets/{id}/undo", [SIGN_IN, 404, 303]),
+    ("GET", "/api/-/change-sets/{id}/undo", [401, 404, 200]),
+    ("POST", "/api/-/change-sets/{id}/undo", [401, 404, 200]),
     ("GET", "/admin/search", [SIGN_IN, 200, 200]),
     ("GET", "/admin/api", [SIGN_IN, 200, 200]),
     ("GET", "/admin/data/{entity}/-/new", [SIGN_IN, 403, 200]),
@@ -164,12 +169,15 @@ async fn every_route_is_listed_and_answers_each_caller_as_listed() {
     app.user("spare@example.com", "Spare", &[]).await;
     app.permit("Denied", "Site", "deny").await;
     let mut callers = [app.nobody(), app.user("denied@example.com", "Denied", &[]).await, (*app).clone()];
+    let edit = app.patch("/api/recipes/1", serde_json::json!({"title": "Renamed"})).await;
+    let change_set = format!("change-sets/{}", edit.header("bakehouse-change-set"));
     let home = app.get("/admin").await.text;
     let asset = home.split("/-/assets/").nth(1).unwrap().split('"').next().unwrap();
     // Every fifth recipe is a draft, which can be deleted.
     let mut key = 5;
     for (method, route, expected) in ROUTES {
-        let path = route.replace("{entity}", "recipes").replace("{key}", &key.to_string()).replace("{id}", "2");
+        let path = route.replace("change-sets/{id}", &change_set);
+        let path = path.replace("{entity}", "recipes").replace("{key}", &key.to_string()).replace("{id}", "2");
         let path = path.replace("{field}", "author_id").replace("{file}", asset);
         let path = path.replace("{filter}", "author_id").replace("{child}", "recipe_ingredients");
         let path = path.replace("{slug}", "lemony-hummus").replace("{plugin}", "Recipes");

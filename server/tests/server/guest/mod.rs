@@ -82,7 +82,7 @@ impl Role {
 }
 
 /// A SQLite file for the state, and the line that names it.
-fn state_file() -> (tempfile::TempDir, String) {
+pub fn state_file() -> (tempfile::TempDir, String) {
     let folder = tempfile::TempDir::new().unwrap();
     let line = format!("state.url = 'sqlite://{}/deep/state.db'\n", folder.path().display());
     (folder, line)

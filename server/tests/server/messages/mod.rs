@@ -13,7 +13,7 @@ use crate::support::Reply;
 
 /// The message that a redirect leaves for the next page.
 #[track_caller]
-fn toast(reply: Reply) -> String {
+pub fn toast(reply: Reply) -> String {
     let cookies = reply.headers.get_all("set-cookie").into_iter().map(|cookie| cookie.to_str().unwrap());
     let flash = cookies.filter_map(|cookie| cookie.strip_prefix("bh_flash=")).next_back();
     let flash = flash.unwrap_or_else(|| panic!("no toast in {reply:.2000?}"));
