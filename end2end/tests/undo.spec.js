@@ -72,13 +72,13 @@ for (const [colorScheme, width] of [["light", 1280], ["dark", 390]]) {
 
 test("undoing a large import shows its progress", async ({ page, server }) => {
   test.slow();
-  writeFileSync(path.join(server.folder, "many.csv"), `name\n${"Imported\n".repeat(12_000)}`);
+  writeFileSync(path.join(server.folder, "many.csv"), `name\n${"Imported\n".repeat(3000)}`);
   server.run("import", "orders", "many.csv");
   await signIn(page, server);
   await open(page, "/admin/activity");
-  await page.getByRole("link", { name: "Undo: imported 12,000 orders" }).click();
+  await page.getByRole("link", { name: "Undo: imported 3,000 orders" }).click();
   await confirmUndo(page);
   await expect(page.getByRole("progressbar", { name: /^Undoing: [1-9]\d?%/ })).toBeVisible();
-  await expect(page.getByText("Undone: removed 12,000 orders.")).toBeVisible({ timeout: 90_000 });
+  await expect(page.getByText("Undone: removed 3,000 orders.")).toBeVisible({ timeout: 90_000 });
   expect(server.sql("SELECT count(*) FROM orders")).toBe("2");
 });

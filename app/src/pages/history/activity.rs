@@ -90,7 +90,7 @@ pub(super) mod server {
                 [("", "Any")].into_iter().chain(ACTIONS.map(|(action, label)| (action.name(), label))),
                 value("action"),
             ),
-            PlainField::input("user", "By (part of an email)", "text", value("user")),
+            PlainField::input("user", "Email contains", "text", value("user")),
             PlainField::input("from", "From", "date", value("from")),
             PlainField::input("to", "To", "date", value("to")),
         ];

@@ -1,6 +1,6 @@
 use std::time::{Duration, Instant};
 
-use bakehouse_core::{Figure, Figures, HistoryQuery};
+use bakehouse_core::{Figure, Figures};
 use bakehouse_entity::words;
 
 use super::charts::{Bar, Chart};
@@ -37,9 +37,7 @@ pub async fn show(visit: Visit) -> Result<Reply> {
         add(&mut model, &tile, figures);
     }
     if visit.may(history::list) {
-        let mut recent = HistoryQuery::default();
-        recent.limit = 6;
-        let page = actor.activity(&recent).await?;
+        let page = actor.recent_activity(6).await?;
         model.more_activity = page.next.map(|_| history::Activity::ROUTE.into());
         model.activity = history::set_lines(&visit, page.sets, Setting::Glance).await?;
     }

@@ -10,6 +10,8 @@ use crate::{Actor, Error, Result};
 
 /// How many of a set's entries are read to describe it. The rest are only counted.
 const SAMPLE: u64 = 10;
+/// How many of a set's entries are counted for a glance.
+const GLANCE: u64 = 1000;
 
 /// One save, delete, bulk action, batch, import or undo.
 #[derive(Clone, Debug)]
@@ -85,6 +87,26 @@ impl Actor {
         Ok(ActivityPage { next: Some(last), ..page })
     }
 
+    /// The newest change sets whose first entries the actor may see, in a time that does not grow with their sizes.
+    pub async fn recent_activity(&self, limit: usize) -> Result<ActivityPage> {
+        let mut connection = self.office().0.data.acquire(Some(TABLE)).await?;
+        let is_first = self.matching(&HistoryQuery::default()).and(Expr::col("cause_id").is_null());
+        let query = HistoryQuery { limit, previews: true, ..HistoryQuery::default() };
+        let first_entries = self.page(&mut connection, is_first, Action::List, &query).await?;
+        let mut sets = Vec::new();
+        for entry in first_entries.entries {
+            let start = Scope::start_of_larger(&mut *connection.state().await?, entry.id, GLANCE).await?;
+            let Some(start) = start else {
+                sets.push(self.describe(&mut connection, entry, Action::List).await?);
+                continue;
+            };
+            let mut set = self.describe_within(&mut connection, entry, Action::List, &start).await?;
+            set.counts.iter_mut().for_each(|count| count.is_lower_bound = true);
+            sets.push(ChangeSet { undone: Undone::No, ..set });
+        }
+        Ok(ActivityPage { sets, next: first_entries.next })
+    }
+
     /// A change set, and a page of its entries in the order that they were written.
     pub async fn change_set_parts(
         &self,
@@ -152,7 +174,17 @@ impl Actor {
         any: HistoryEntry,
         way: Action,
     ) -> Result<ChangeSet> {
-        let scope = Scope::whole(any.change_set);
+        let whole = Scope::whole(any.change_set);
+        self.describe_within(connection, any, way, &whole).await
+    }
+
+    async fn describe_within(
+        &self,
+        connection: &mut DataConnection,
+        any: HistoryEntry,
+        way: Action,
+        scope: &Scope,
+    ) -> Result<ChangeSet> {
         let sample = scope.find(&mut *connection.state().await?, None, Order::Asc, SAMPLE + 1).await?;
         let mut set = ChangeSet {
             id: scope.set,

@@ -14,6 +14,8 @@ pub struct Count {
     /// Whether they were written along with other records, as children or by a cascade.
     pub is_dependent: bool,
     pub count: u64,
+    /// Whether counting stopped before the end.
+    pub(super) is_lower_bound: bool,
     singular: String,
     plural: String,
 }
@@ -22,12 +24,13 @@ impl Count {
     pub(crate) fn new(entity: &Entity, action: Action, is_dependent: bool, count: u64) -> Self {
         let singular = words::in_sentence(&entity.singular);
         let plural = words::in_sentence(&entity.label);
-        Self { entity: entity.name.clone(), action, is_dependent, count, singular, plural }
+        Self { entity: entity.name.clone(), action, is_dependent, count, is_lower_bound: false, singular, plural }
     }
 
     /// Such as "3 invoice lines".
     pub fn in_words(&self) -> String {
-        words::counted(self.count, &self.singular, &self.plural)
+        let amount = words::counted(self.count, &self.singular, &self.plural);
+        if self.is_lower_bound { format!("at least {amount}") } else { amount }
     }
 
     pub(crate) fn add_to(self, counts: &mut Vec<Self>) {

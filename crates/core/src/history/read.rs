@@ -208,7 +208,7 @@ impl Actor {
         }
     }
 
-    async fn page(
+    pub(super) async fn page(
         &self,
         connection: &mut DataConnection,
         which: Expr,

@@ -100,6 +100,15 @@ impl Scope {
         Ok(entries)
     }
 
+    /// The first `most` entries of a set that has more.
+    pub async fn start_of_larger(state: &mut Connection, set: i64, most: u64) -> Result<Option<Self>> {
+        let mut select = Query::select();
+        select.column("id").from(TABLE).and_where(Expr::col("cause_id").eq(set));
+        select.order_by("id", Order::Asc).limit(1).offset(most - 1);
+        let Some(row) = state.fetch_optional(&select).await? else { return Ok(None) };
+        Ok(Some(Self::whole(set).before(row.get(0)?)))
+    }
+
     /// In the order of each kind's first entry.
     pub async fn counts(&self, state: &mut Connection) -> Result<Vec<KindCount>> {
         let kind = ["entity", "action", "source", "is_nested"];

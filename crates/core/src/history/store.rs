@@ -1,7 +1,7 @@
 //! The table of entries. A large value is kept apart from its entry, and only when it is a part of the change.
 
 use bakehouse_access::Action;
-use bakehouse_db::{Connection, Migration, SqlRow};
+use bakehouse_db::{Connection, Dialect, Migration, SqlRow};
 use bakehouse_entity::Value;
 use sea_query::{
     ColumnDef, Expr, ExprTrait, ForeignKey, ForeignKeyAction, Func, Index, Order, Query, SelectStatement, Table,
@@ -46,6 +46,13 @@ pub(super) fn record_hash(entity: &str, key: &str) -> i64 {
 
 pub(crate) fn of_record(entity: &str, key: &str) -> Expr {
     Expr::col("record_hash").eq(record_hash(entity, key)).and(Expr::col("record_key").eq(key))
+}
+
+/// The id, for narrowing or ordering the entries of one record.
+///
+/// With statistics from before a large change, PostgreSQL would go through the primary key for each record.
+pub(super) fn id_within_record(state: &Connection) -> Expr {
+    if state.dialect() == Dialect::Postgres { Expr::col("id").add(Expr::cust("0")) } else { Expr::col("id") }
 }
 
 /// An entry that is ready to be stored.
@@ -223,9 +230,9 @@ impl Stored {
         Ok(entries)
     }
 
-    /// A pending entry's change may have been committed already, so an undo must reckon with it.
+    /// Among one record's entries. A pending one may have been committed already, so an undo must reckon with it.
     pub async fn first_even_if_pending(connection: &mut Connection, which: Expr) -> Result<Option<Self>> {
-        let select = select(which, None).order_by("id", Order::Asc).limit(1).take();
+        let select = select(which, None).order_by_expr(id_within_record(connection), Order::Asc).limit(1).take();
         connection.fetch_optional(&select).await?.as_ref().map(Self::read).transpose()
     }
 

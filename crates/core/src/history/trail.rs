@@ -9,7 +9,7 @@ use bakehouse_access::Action;
 use bakehouse_db::Connection;
 use sea_query::{Expr, ExprTrait, Order};
 
-use super::store::record_hash;
+use super::store::{id_within_record, record_hash};
 use super::{RESTORE, Scope, Stored, of_record};
 use crate::Result;
 
@@ -21,6 +21,7 @@ pub(crate) struct Trail {
     /// As a path segment.
     pub key: String,
     entity: String,
+    id: Expr,
     stretches: Vec<Stretch>,
 }
 
@@ -50,8 +51,8 @@ fn is_birth_or_death() -> Expr {
 }
 
 impl Trail {
-    fn new(entity: &str, key: &str) -> Self {
-        Self { key: key.to_owned(), entity: entity.to_owned(), stretches: Vec::new() }
+    fn new(state: &Connection, entity: &str, key: &str) -> Self {
+        Self { key: key.to_owned(), entity: entity.to_owned(), id: id_within_record(state), stretches: Vec::new() }
     }
 
     /// From an entry's id on, for the record that had a key then. `None` when it has been deleted.
@@ -62,9 +63,9 @@ impl Trail {
         mut first: i64,
         under_way: &UndoUnderWay,
     ) -> Result<Option<Self>> {
-        let mut trail = Self::new(entity, key);
+        let mut trail = Self::new(state, entity, key);
         loop {
-            let later = of_record(entity, &trail.key).and(Expr::col("id").gte(first));
+            let later = of_record(entity, &trail.key).and(trail.id.clone().gte(first));
             let end = Stored::first_even_if_pending(state, later.and(is_birth_or_death())).await?;
             let last = end.as_ref().map_or(i64::MAX, |end| end.id);
             trail.stretches.push(Stretch { key: trail.key.clone(), first, last });
@@ -86,7 +87,7 @@ impl Trail {
 
     /// All of the record that has a key now. With `deleted`, of the one that this entry deleted.
     pub async fn until(state: &mut Connection, entity: &str, key: &str, deleted: Option<i64>) -> Result<Self> {
-        let mut trail = Self::new(entity, key);
+        let mut trail = Self::new(state, entity, key);
         let mut key = key.to_owned();
         let mut last = deleted.unwrap_or(i64::MAX);
         while trail.stretches.len() < MAX_STRETCHES {
@@ -112,7 +113,7 @@ impl Trail {
     pub fn entries(&self) -> Expr {
         let hashes = self.stretches.iter().map(|stretch| record_hash(&self.entity, &stretch.key));
         let within = |stretch: &Stretch| {
-            Expr::col("record_key").eq(&stretch.key).and(Expr::col("id").between(stretch.first, stretch.last))
+            Expr::col("record_key").eq(&stretch.key).and(self.id.clone().between(stretch.first, stretch.last))
         };
         let is_within = self.stretches.iter().map(within).reduce(ExprTrait::or);
         is_within.into_iter().fold(Expr::col("record_hash").is_in(hashes), ExprTrait::and)
@@ -130,8 +131,13 @@ impl Stored {
         if let Some(linked) = Self::first_even_if_pending(state, Expr::col("undoes_id").eq(self.id)).await? {
             return Ok(Some(linked));
         }
-        let later = of_record(&self.entity, &self.key).and(Expr::col("id").gt(self.id)).and(is_birth_or_death());
-        Ok(Self::first_even_if_pending(state, later).await?.filter(Self::is_unlinked_restore))
+        Ok(self.next_of_its_key(state, is_birth_or_death()).await?.filter(Self::is_unlinked_restore))
+    }
+
+    /// The first later entry with the same key that meets a condition.
+    pub async fn next_of_its_key(&self, state: &mut Connection, which: Expr) -> Result<Option<Self>> {
+        let later = of_record(&self.entity, &self.key).and(id_within_record(state).gt(self.id));
+        Self::first_even_if_pending(state, later.and(which)).await
     }
 
     /// For a restore, the delete that it took back.

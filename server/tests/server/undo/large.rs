@@ -20,10 +20,11 @@ async fn a_whole_import_is_one_line_and_is_undone_apart_from_its_request() {
         let lines = app.activity("entity=orders").await;
         assert_eq!(lines.len(), 1);
         assert_eq!(lines[0]["what"], "root@example.com imported 1,200 orders");
+        app.get("/admin").await.is(200, "imported at least 1,000 orders");
         app.db.run("UPDATE orders SET status = 'paid' WHERE name = 'Imported 7'").await;
 
         assert_eq!(app.get(&undo_route(&set)).await.json()["partial"], true);
-        app.get(&undo_page(&set)).await.is(200, "only a part of it has been tried");
+        app.get(&undo_page(&set)).await.is(200, "only a part of it has been tried").is(200, "25 are listed");
         let run = app.type_in(&undo_page(&set), &[]).await.is(303, "").header("location").to_owned();
         app.user("other@example.com", "Root", &[]).await.get(&run).await.is(404, "");
         eventually("the undo ends", async || app.get(&format!("{run}&progress")).await.json().is_null()).await;

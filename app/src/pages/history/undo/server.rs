@@ -61,6 +61,9 @@ fn forecast(plan: &UndoPlan) -> Vec<String> {
     }
     forecast.extend(sentences::of_exceptions(report, Tense::Future));
     forecast.extend(on_the_list_of_passed_over(report));
+    if report.has_more_samples {
+        forecast.push(format!("Of its writes, {} are listed.", report.samples.len()));
+    }
     if plan.part.is_some() {
         forecast.push("It is only this record's part of a larger change.".into());
     }

@@ -9,7 +9,7 @@ use super::edits::is_same;
 use super::walk::Failure;
 use super::{PREVIEW_ENTRIES, Undo};
 use crate::Result;
-use crate::history::{Scope, Stored, Values, of_record};
+use crate::history::{Scope, Stored, Values};
 use crate::records::read::{names, title};
 use crate::records::{Change, Records, value_of};
 
@@ -87,9 +87,8 @@ impl Undo<'_> {
     async fn is_still_there(&mut self, records: Records<'_>, delete: &Stored) -> Result<bool> {
         let Some(key) = records.whole_key(&delete.key) else { return Ok(false) };
         let Some(present) = self.lock_any(records, &key).await? else { return Ok(false) };
-        let later = of_record(&delete.entity, &delete.key).and(Expr::col("id").gt(delete.id));
         let is_birth = Expr::col("action").eq(Action::Create.name());
-        if Stored::first_even_if_pending(&mut *self.transaction.state().await?, later.and(is_birth)).await?.is_some() {
+        if delete.next_of_its_key(&mut *self.transaction.state().await?, is_birth).await?.is_some() {
             return Ok(false);
         }
         let deleted = self.whole(delete).await?.before;

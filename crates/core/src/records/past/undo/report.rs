@@ -36,6 +36,8 @@ pub struct UndoReport {
     /// A preview's first writes.
     #[serde(skip)]
     pub samples: Vec<HistoryEntry>,
+    #[serde(skip)]
+    pub has_more_samples: bool,
 }
 
 /// A record that an undo leaves as it is.
@@ -56,6 +58,7 @@ impl UndoReport {
         self.skipped += other.skipped;
         self.renumbered += other.renumbered;
         self.is_partial |= other.is_partial;
+        self.has_more_samples |= other.has_more_samples;
         other.counts.into_iter().for_each(|count| count.add_to(&mut self.counts));
         self.left_alone.extend(other.left_alone);
         self.subject = other.subject.or(self.subject.take());

@@ -306,11 +306,12 @@ impl<'a> Undo<'a> {
         };
         self.attempt.undone += 1;
         Count::new(records.entity(), action, false, 1).add_to(&mut self.attempt.counts);
-        if self.is_rehearsal()
-            && !entry.is_cascade()
-            && self.report.samples.len() + self.attempt.samples.len() < MAX_SAMPLES
-            && let Some(seen) = records.entry_seen(self.transaction, entry, Action::View).await?
-        {
+        if !self.is_rehearsal() || entry.is_cascade() {
+            return Ok(());
+        }
+        if self.report.samples.len() + self.attempt.samples.len() >= MAX_SAMPLES {
+            self.attempt.has_more_samples = true;
+        } else if let Some(seen) = records.entry_seen(self.transaction, entry, Action::View).await? {
             self.attempt.samples.push(reversed(seen, action, fields));
         }
         Ok(())
