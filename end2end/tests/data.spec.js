@@ -71,6 +71,7 @@ test("a deleted record is restored with its books, and an edit is gone back on",
   await press(page, "Delete");
   await follow(page, "History");
   await expect(page.locator(".timeline > li")).toHaveText([/^root@example.com deleted the author Zoë/]);
+  await follow(page, "Zoë");
   await follow(page, "Restore: Zoë");
   await expect(page.getByText("With it come 2 books.")).toBeVisible();
   await expectNoViolations(page);
