@@ -147,7 +147,8 @@ impl Form {
     #[must_use]
     pub fn again(mut self, visit: &Visit, error: &Error) -> Self {
         if self.tracks_edits() {
-            self.keep_edits(visit, error);
+            self.keep_edits(visit);
+            self.problem = (*error == Error::Stale).then(|| super::CONFLICT.into());
         } else {
             for field in
                 self.own.fields.iter_mut().filter(|field| !field.is_password() && field.control != Control::Fixed)

@@ -139,16 +139,13 @@ impl Form {
     }
 
     /// Lays the user's edits over what is stored, and marks what someone else has changed.
-    pub(super) fn keep_edits(&mut self, visit: &Visit, error: &Error) {
+    pub(crate) fn keep_edits(&mut self, visit: &Visit) {
         for field in self.own.fields.iter_mut().filter(|field| field.is_tracked()) {
             let versions = field.versions(visit);
             if versions.stored != versions.shown && versions.stored != versions.posted {
                 field.note = Some(conflict_note(versions.conflicts(field).then(|| field.stored_in_words())));
             }
             field.hold(Held { texts: versions.merged(field).into_iter().collect(), keeps_empty: false });
-        }
-        if *error == Error::Stale {
-            self.problem = Some(CONFLICT.into());
         }
     }
 }

@@ -28,19 +28,29 @@ pub async fn form(actor: &Actor) -> Result<Form> {
         FormField { chosen, ..FormField::new("channels", "Notify me by", Control::Many(options)) },
         FormField::new("locale", "Language of notifications", Control::Select(languages)).value(locale).required(),
     ];
-    Ok(Form::new("Update notifications", fields).named("preferences"))
+    Ok(Form::new("Update notifications", fields).named("preferences").tracking_edits())
 }
 
-pub async fn save(visit: &Visit) -> Result<()> {
+/// Gives what to tell the user.
+pub async fn save(visit: &Visit, form: &Form) -> Result<&'static str> {
     let actor = visit.actor()?;
+    let edits = form.edits(visit)?;
+    if edits.is_empty() {
+        return Ok("There were no changes to save.");
+    }
     let mut preferences = actor.preferences().await?;
-    for channel in actor.own_channels() {
-        if visit.form().iter().any(|(name, value)| name == "channels[]" && value == channel) {
-            preferences.muted.remove(channel);
-        } else {
-            preferences.muted.insert(channel.to_owned());
+    if let Some(chosen) = edits.chosen("channels") {
+        for channel in actor.own_channels() {
+            if chosen.contains(channel) {
+                preferences.muted.remove(channel);
+            } else {
+                preferences.muted.insert(channel.to_owned());
+            }
         }
     }
-    preferences.locale = Some(visit.posted("locale").to_owned());
-    actor.set_preferences(&preferences).await
+    if let Some(locale) = edits.get("locale") {
+        preferences.locale = Some(locale.to_owned());
+    }
+    actor.set_preferences(&preferences).await?;
+    Ok("Saved how you are notified.")
 }

@@ -72,7 +72,7 @@ mod server {
         ];
         let mut form = Form::new("Save", fields.into_iter().flatten().collect());
         ask_new_password(&mut form, "New password", false);
-        form
+        form.tracking_edits()
     }
 
     pub async fn show(visit: Visit) -> Result<Reply> {
@@ -85,32 +85,39 @@ mod server {
     }
 
     pub async fn save(visit: Visit) -> Result<Reply> {
-        let notifications = preferences::form(visit.actor()?).await?;
-        if notifications.is_posted(&visit) {
-            return match preferences::save(&visit).await {
-                Ok(()) => Ok(Reply::redirect(Profile::ROUTE).flash("Saved how you are notified.")),
-                Err(error) => Ok(page(&visit, form(visit.actor()?), notifications.again(&visit, &error))
-                    .await?
-                    .status(error.status())),
-            };
+        let mut account = form(visit.actor()?);
+        let mut notifications = preferences::form(visit.actor()?).await?;
+        let is_notifications = notifications.is_posted(&visit);
+        let saved = if is_notifications {
+            preferences::save(&visit, &notifications).await
+        } else {
+            save_account(&visit, &account).await
+        };
+        let error = match saved {
+            Ok(message) => return Ok(Reply::redirect(Profile::ROUTE).flash(message).correctable()),
+            Err(error) => error,
+        };
+        if is_notifications {
+            notifications = notifications.again(&visit, &error);
+        } else {
+            account = account.again(&visit, &error);
         }
-        let (actor, password) =
-            (visit.actor()?, Some(visit.posted("password")).filter(|password| !password.is_empty()));
-        let saved = if password.is_some() {
+        Ok(page(&visit, account, notifications).await?.status(error.status()))
+    }
+
+    /// Gives what to tell the user.
+    async fn save_account(visit: &Visit, form: &Form) -> Result<&'static str> {
+        let actor = visit.actor()?;
+        let edits = form.edits(visit)?;
+        let email = edits.get("email").or(actor.user().map(|user| user.email.as_str())).unwrap_or_default();
+        let password = Some(visit.posted("password")).filter(|password| !password.is_empty());
+        actor.update_profile(visit.posted("current_password"), visit.address(), email, password).await?;
+        Ok(if password.is_some() {
             "Saved. Your other sign-ins and your tokens have ended."
-        } else if actor.user().is_some_and(|user| user.email == visit.posted("email").trim()) {
+        } else if edits.is_empty() {
             "There were no changes to save."
         } else {
             "Saved your profile."
-        };
-        match actor
-            .update_profile(visit.posted("current_password"), visit.address(), visit.posted("email"), password)
-            .await
-        {
-            Ok(()) => Ok(Reply::redirect(Profile::ROUTE).flash(saved)),
-            Err(error) => {
-                Ok(page(&visit, form(actor).again(&visit, &error), notifications).await?.status(error.status()))
-            }
-        }
+        })
     }
 }

@@ -46,10 +46,10 @@ mod server {
     use super::{Edit, Model};
     use crate::kit::form::Form;
     use crate::pages::roles::List;
-    use crate::pages::roles::fields::{changeable_role, form, heading, posted_parent};
+    use crate::pages::roles::fields::{changeable_role, form, heading};
     use crate::pages::roles::resources::{Declared, Resources};
     use crate::pages::roles::review::{REVIEWED, Review};
-    use crate::{Page, Reply, Result, Visit};
+    use crate::{Error, Page, Reply, Result, Visit};
 
     fn page(role: &Role, mut form: Form, review: Review) -> Result<Reply> {
         form.own.hidden.push((REVIEWED.into(), review.fingerprint()));
@@ -88,21 +88,27 @@ mod server {
     pub async fn save(visit: Visit) -> Result<Reply> {
         let actor = visit.actor()?;
         let role = changeable_role(&visit)?;
-        let name = visit.posted("name").trim();
-        let parent = posted_parent(&visit);
-        let mut form = form(actor.roles()?, Some(role), role.parent.unwrap_or(ROOT));
+        let stored_parent = role.parent.unwrap_or(ROOT);
+        let mut form = form(actor.roles()?, Some(role), stored_parent);
+        let refuse = |form: Form, error: Error| {
+            Ok(page(role, form.again(&visit, &error), Review::default())?.status(error.status()))
+        };
+        let edits = match form.edits(&visit) {
+            Ok(edits) => edits,
+            Err(error) => return refuse(form, error),
+        };
+        let name = edits.get("name").unwrap_or(&role.name).trim();
+        let parent = edits.get("parent").map_or(stored_parent, |parent| parent.parse().unwrap_or_default());
 
         let review = review_move(&visit, role, name, parent)?;
         if review.is_unseen(&visit) {
-            for field in &mut form.own.fields {
-                field.value = visit.posted(&field.name).to_owned();
-            }
+            form.keep_edits(&visit);
             form.submit = "Save and move".into();
             return page(role, form, review);
         }
         match actor.update_role(role.id, name, parent).await {
-            Ok(()) => Ok(Reply::redirect(List::ROUTE).flash(outcome(&visit, role, name, parent)?)),
-            Err(error) => Ok(page(role, form.again(&visit, &error), Review::default())?.status(error.status())),
+            Ok(()) => Ok(Reply::redirect(List::ROUTE).flash(outcome(&visit, role, name, parent)?).correctable()),
+            Err(error) => refuse(form, error),
         }
     }
 }

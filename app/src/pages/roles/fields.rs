@@ -34,7 +34,10 @@ pub fn form(roles: &RoleTree, role: Option<&Role>, parent: RoleId) -> Form {
         FormField::new("name", "Name", Control::Text).value(role.map_or("", |role| &role.name)).required(),
         parent.help("Where this role has no permission of its own, it takes its parent's.").required(),
     ];
-    Form::new(if role.is_some() { "Save" } else { "Create" }, fields).cancel(List::ROUTE)
+    match role {
+        Some(_) => Form::new("Save", fields).cancel(List::ROUTE).tracking_edits(),
+        None => Form::new("Create", fields).cancel(List::ROUTE),
+    }
 }
 
 pub fn posted_parent(visit: &Visit) -> RoleId {

@@ -54,7 +54,7 @@ mod server {
             true => format!("Making it optional lets {} work again.", tokens(count)),
             false => format!("Requiring it stops {} made without a second factor.", tokens(count)),
         });
-        Ok((heading(format!("Second factor for {}", role.name)), form.cancel(List::ROUTE)))
+        Ok((heading(format!("Second factor for {}", role.name)), form.cancel(List::ROUTE).tracking_edits()))
     }
 
     pub async fn show(visit: Visit) -> Result<Reply> {
@@ -80,14 +80,19 @@ mod server {
 
     pub async fn save(visit: Visit) -> Result<Reply> {
         let (heading, form) = screen(&visit).await?;
-        let Some(rule) = Role::second_factor_named(visit.posted("rule")) else {
-            return form.retry::<SecondFactor>(heading, &visit, &Error::at("rule", "Choose one of these"));
+        let mut saved = role(&visit)?.clone();
+        let rule = form.edits(&visit).and_then(|edits| {
+            let word = edits.get("rule").unwrap_or(saved.second_factor_word());
+            Role::second_factor_named(word).ok_or_else(|| Error::at("rule", "Choose one of these"))
+        });
+        let rule = match rule {
+            Ok(rule) => rule,
+            Err(error) => return form.retry::<SecondFactor>(heading, &visit, &error),
         };
         let actor = visit.actor()?;
-        let mut saved = role(&visit)?.clone();
         saved.second_factor = rule;
         actor.set_second_factor(saved.id, rule).await?;
         let token_count = actor.tokens_without_second_factor(saved.id).await?;
-        Ok(Reply::redirect(List::ROUTE).flash(outcome(actor.roles()?, saved, token_count)))
+        Ok(Reply::redirect(List::ROUTE).flash(outcome(actor.roles()?, saved, token_count)).correctable())
     }
 }

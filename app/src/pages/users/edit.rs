@@ -26,7 +26,7 @@ mod server {
 
     use super::Edit;
     use crate::kit::Icon;
-    use crate::pages::users::fields::{form, heading, posted_user};
+    use crate::pages::users::fields::{edited_user, form, heading};
     use crate::pages::users::{List, link_status};
     use crate::{Button, Heading, Page, Reply, Result, Visit};
 
@@ -63,20 +63,19 @@ mod server {
 
     pub async fn save(visit: Visit) -> Result<Reply> {
         let actor = visit.actor()?;
-        let (user, password) = (
-            actor.find_user(visit.id()?).await?,
-            Some(visit.posted("password")).filter(|password| !password.is_empty()),
-        );
+        let user = actor.find_user(visit.id()?).await?;
+        let password = Some(visit.posted("password")).filter(|password| !password.is_empty());
+        let form = form(actor.roles()?, Some(&user));
         let update = async {
-            let posted = posted_user(&visit)?;
-            actor.update_user(user.id, password, |user| *user = posted).await
+            let edits = form.edits(&visit)?;
+            actor.update_user(user.id, password, edited_user(&edits)?).await
         };
         match update.await {
             Ok(()) => {
                 let saved = actor.find_user(user.id).await?;
-                Ok(Reply::redirect(List::ROUTE).flash(outcome(&user, &saved, password.is_some())))
+                Ok(Reply::redirect(List::ROUTE).flash(outcome(&user, &saved, password.is_some())).correctable())
             }
-            Err(error) => form(actor.roles()?, Some(&user)).retry::<Edit>(title(&visit, &user).await?, &visit, &error),
+            Err(error) => form.retry::<Edit>(title(&visit, &user).await?, &visit, &error),
         }
     }
 }

@@ -1,10 +1,12 @@
 //! The form that creates and edits a user.
 
+use std::collections::BTreeMap;
+
 use bakehouse_access::{ROOT, RoleTree};
 use bakehouse_core::User;
 
 use super::List;
-use crate::kit::form::{Control, Form, FormField};
+use crate::kit::form::{Control, Edits, Form, FormField};
 use crate::pages::account::ask_new_password;
 use crate::pages::roles::role_options;
 use crate::{Error, Heading, Page, Result, Visit};
@@ -46,6 +48,7 @@ fn form_with(roles: &RoleTree, user: Option<&User>, has_password: bool) -> Form 
     if let Some(user) = user {
         let disabled = FormField::new("disabled", "Disabled", Control::Checkbox).value(user.disabled);
         form.add(disabled.help("A disabled user is signed out everywhere and cannot sign in."));
+        return form.tracking_edits();
     }
     form
 }
@@ -53,13 +56,38 @@ fn form_with(roles: &RoleTree, user: Option<&User>, has_password: bool) -> Form 
 pub fn posted_user(visit: &Visit) -> Result<User> {
     let mut user = User::new(visit.posted("email"), visit.posted("role").parse().unwrap_or_default());
     user.disabled = visit.posted("disabled") == "true";
-    for line in visit.posted("attributes").lines().filter(|line| !line.trim().is_empty()) {
+    user.attributes = parse_attributes(visit.posted("attributes"))?;
+    Ok(user)
+}
+
+/// Gives what writes the edited fields to a user, and leaves the others as they are by then.
+pub fn edited_user(edits: &Edits) -> Result<impl FnOnce(&mut User)> {
+    let attributes = edits.get("attributes").map(parse_attributes).transpose()?;
+    Ok(move |user: &mut User| {
+        if let Some(email) = edits.get("email") {
+            user.email = email.trim().to_owned();
+        }
+        if let Some(role) = edits.get("role") {
+            user.role = role.parse().unwrap_or_default();
+        }
+        if let Some(disabled) = edits.get("disabled") {
+            user.disabled = disabled == "true";
+        }
+        if let Some(attributes) = attributes {
+            user.attributes = attributes;
+        }
+    })
+}
+
+fn parse_attributes(lines: &str) -> Result<BTreeMap<String, String>> {
+    let mut attributes = BTreeMap::new();
+    for line in lines.lines().filter(|line| !line.trim().is_empty()) {
         let (name, value) = line
             .split_once('=')
             .ok_or_else(|| Error::at("attributes", format!("Write name=value. The line “{line}” has no =")))?;
-        if user.attributes.insert(name.trim().to_owned(), value.trim().to_owned()).is_some() {
+        if attributes.insert(name.trim().to_owned(), value.trim().to_owned()).is_some() {
             return Err(Error::at("attributes", format!("“{}” is given twice", name.trim())));
         }
     }
-    Ok(user)
+    Ok(attributes)
 }
