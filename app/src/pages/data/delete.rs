@@ -52,7 +52,8 @@ mod server {
         let records = records(visit)?;
         let (entity, key) = (records.entity(), records.key(visit.segment("key"))?);
         let (record, plan) = (records.get_for(Action::Delete, &key).await?, records.plan_delete(&key).await?);
-        let (back, related) = (paths::record(&entity.name, &key), records.related(&record));
+        let back = visit.return_path(&paths::record(&entity.name, &key));
+        let related = records.related(&record);
         let links = |dependents: Vec<Dependents>| {
             let link = |dependents: Dependents| {
                 let mut ways = related.iter().filter(|related| related.records.entity().name == dependents.entity);

@@ -143,7 +143,7 @@ mod server {
             help: format!("Up to {} MB.", visit.office().config().max_file_bytes >> 20),
             accept: None,
             submit: "Upload".into(),
-            back: paths::record(&records.entity().name, &key),
+            back: visit.return_path(&paths::record(&records.entity().name, &key)),
             hidden: vec![(VERSION.into(), record.version.clone())],
             problem,
         };
