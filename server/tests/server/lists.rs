@@ -1,6 +1,6 @@
 //! The search flow, saved views, bulk actions and the top bar's search.
 
-use bakehouse_app::host::{Assembly, Site};
+use bakehouse_app::host::{Assembly, SCREEN_HEADER, Site};
 use bakehouse_core::Config;
 use bakehouse_db::testing::TestDatabase;
 use serde_json::json;
@@ -123,7 +123,9 @@ async fn a_bulk_change_writes_the_ticked_fields_of_the_permitted_rows() {
         // A record that comes to match after the form was shown is not among them.
         let form = staff.form(&all).await;
         app.post("/api/books", json!({"title": "Late", "author_id": 1})).await.is(201, "");
-        staff.submit(&all, &form, &[("bh:set:stock", "true"), ("stock", "9"), ("author_id", "2")]).await.is(303, "");
+        let typed = [("bh:set:stock", "true"), ("stock", "9"), ("author_id", "2")];
+        staff.submit(&all, &form, &typed).await.is(422, "Tick the box to change this field");
+        staff.with(SCREEN_HEADER, "1").submit(&all, &form, &typed).await.is(303, "");
         assert_eq!(books().await, ["9|1", "9|1", "3|2", "7|NULL", "0|1"]);
     }
 }

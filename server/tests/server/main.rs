@@ -43,6 +43,7 @@ mod sending;
 mod sign_in;
 mod slugs;
 mod sqlite;
+mod submits;
 mod support;
 mod tasks;
 mod theme;

@@ -5,6 +5,7 @@ use axum::body::Body;
 use axum::http::{HeaderMap, Request};
 use bakehouse_access::{Effect, Permission, ROOT, Resource};
 use bakehouse_app::Plugin;
+use bakehouse_app::entity::url::decode_segment;
 use bakehouse_app::host::{Assembly, SCREEN_HEADER, Site};
 use bakehouse_core::{Actor, Config, User};
 use bakehouse_db::testing::TestDatabase;
@@ -44,6 +45,12 @@ impl App {
         let (config, assembly) = (Config::parse("test.toml", config), Assembly::of(Vec::new()).unwrap());
         let site = Site::open(config, self.db.database.clone(), assembly).await.unwrap();
         Self { root: Client { router: bakehouse::testing::router(site.clone()), ..self.root }, site, ..self }
+    }
+
+    /// Root, at a second node on the same database.
+    pub async fn other_node(&self) -> Client {
+        let site = Site::open(Config::default(), self.db.database.clone(), Assembly::of(Vec::new()).unwrap()).await;
+        Client { router: bakehouse::testing::router(site.unwrap()), ..self.root.clone() }
     }
 
     /// The sample plugin, with its made-up rows.
@@ -266,4 +273,13 @@ impl Reply {
             .map(|record| record[field].clone())
             .collect()
     }
+}
+
+/// The message that a redirect leaves for the next page.
+#[track_caller]
+pub fn toast(reply: Reply) -> String {
+    let cookies = reply.headers.get_all("set-cookie").into_iter().map(|cookie| cookie.to_str().unwrap());
+    let flash = cookies.filter_map(|cookie| cookie.strip_prefix("bh_flash=")).next_back();
+    let flash = flash.unwrap_or_else(|| panic!("no toast in {reply:.2000?}"));
+    decode_segment(flash.split(';').next().unwrap()).unwrap()
 }

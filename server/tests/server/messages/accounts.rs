@@ -1,10 +1,9 @@
 use tempfile::TempDir;
 
-use super::toast;
 use crate::commands::Shell;
 use crate::outside::Running;
 use crate::sign_in::browser;
-use crate::support::{App, PASSWORD};
+use crate::support::{App, PASSWORD, toast};
 
 const INVITE: &str = "/admin/users/-/invite";
 const ADVICE: &str = "Enter an email address";

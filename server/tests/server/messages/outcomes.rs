@@ -2,10 +2,9 @@ use bakehouse_app::{Message, Recipient};
 use bakehouse_db::testing::TestDatabase;
 use serde_json::{Value, json};
 
-use super::toast;
 use crate::commands::Shell;
 use crate::sending::memo;
-use crate::support::App;
+use crate::support::{App, toast};
 
 async fn demo() -> App {
     App::demo(TestDatabase::sqlite().await).await

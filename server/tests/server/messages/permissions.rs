@@ -1,7 +1,6 @@
 use serde_json::json;
 
-use super::toast;
-use crate::support::{App, Reply, posted_form};
+use crate::support::{App, Reply, posted_form, toast};
 
 const TABLES: &str = "
     CREATE TABLE orders (id SERIAL PRIMARY KEY, region TEXT, cost INT);
@@ -44,7 +43,8 @@ async fn post_change(app: &App, role: i64, resource: &str, what: &str) -> Reply 
 #[tokio::test]
 async fn the_editor_names_what_is_gained_lifted_or_missed_and_saves_nothing_unread() {
     type Records<'a> = &'a [(&'a str, &'a str, &'a str)];
-    let cases: [(Records, (i64, &str, &str), &[&str]); 9] = [
+    type Change<'a> = (i64, &'a str, &'a str);
+    let cases: [(Records, Change, &[&str]); 9] = [
         (
             &[("Manager", "orders/delete", "deny")],
             (3, "Data/orders", NORTH),

@@ -1,7 +1,6 @@
-use super::toast;
 use crate::factors::Authenticator;
 use crate::sign_in::browser;
-use crate::support::{App, PASSWORD, posted_form};
+use crate::support::{App, PASSWORD, posted_form, toast};
 use crate::tokens::api_token;
 
 const CONFIRMED: [(&str, &str); 1] = [("current_password", PASSWORD)];

@@ -1,8 +1,7 @@
 use serde_json::{Value, json};
 
-use super::toast;
 use crate::outside::eventually;
-use crate::support::App;
+use crate::support::{App, toast};
 
 const BOOKS: &str = "CREATE TABLE books (id SERIAL PRIMARY KEY, title TEXT, shelf TEXT, pages INT, lent BOOLEAN)";
 const VIEWS: &str = "/admin/data/books/-/views";

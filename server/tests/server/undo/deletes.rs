@@ -3,8 +3,7 @@ use serde_json::json;
 
 use super::{CONFIG, SHOP, change_set, counts, offered, undo_page};
 use crate::guest::state_file;
-use crate::messages::toast;
-use crate::support::App;
+use crate::support::{App, toast};
 
 #[tokio::test]
 async fn someone_who_cannot_see_activity_undoes_their_delete_from_the_toast() {

@@ -2,8 +2,7 @@ use serde_json::{Value, json};
 
 use super::{CONFIG, SHOP, change_set, counts, offered, undo_page, undo_route, write};
 use crate::guest::state_file;
-use crate::messages::toast;
-use crate::support::App;
+use crate::support::{App, toast};
 
 #[tokio::test]
 async fn an_undo_puts_back_only_the_fields_that_were_changed() {

@@ -2,9 +2,8 @@ use bakehouse_db::testing::TestDatabase;
 use serde_json::{Value, json};
 
 use super::{CONFIG, SHOP, change_set, counts, offered, undo_page, write};
-use crate::messages::toast;
 use crate::permissions::OWN;
-use crate::support::App;
+use crate::support::{App, toast};
 
 #[tokio::test]
 async fn an_undo_needs_the_permissions_of_its_writes() {
