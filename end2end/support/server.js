@@ -20,11 +20,15 @@ export class Server {
       return this.serve(program, prepare());
     }
     this.place = sql === undefined ? ["--demo"] : ["--database", "sqlite://test.db"];
-    if (config) writeFileSync(path.join(this.folder, "bakehouse.toml"), config);
+    if (config) this.configure(config);
     if (sql !== undefined) this.sql(`PRAGMA synchronous = off; VACUUM;\n${sql.replace(/^\uFEFF/, "")}`);
     if (sql !== undefined && !empty) this.run("user", "add", "root@example.com", "--role", "Root", "--password-stdin");
 
     await this.serve(binary, this.folder);
+  }
+
+  configure(config) {
+    writeFileSync(path.join(this.folder, "bakehouse.toml"), config);
   }
 
   async serve(program, cwd, address = "127.0.0.1:0") {
