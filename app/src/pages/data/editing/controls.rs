@@ -25,8 +25,11 @@ impl Editing<'_> {
         );
         for field in self.fields() {
             let stored = self.stored(field);
-            let has_changed =
-                |fingerprint: &String| shown_before.get(&field.name).is_some_and(|before| before != fingerprint);
+            let has_changed = |fingerprint: &String| match shown_before.get(&field.name) {
+                Some(before) => before != fingerprint,
+                // A correction does not say what was shown, so whatever it would overwrite is marked.
+                None => entries.contains_key(&field.name) && self.is_stale(posted),
+            };
             if let Some(value) = stored.filter(|_| self.is_fixed(field)) {
                 let fingerprint = self.entry(field, value).fingerprint(field);
                 set.fields.push(FormField {
