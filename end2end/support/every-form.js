@@ -157,7 +157,7 @@ export const records = [
       await user.page.waitForURL(/undo/);
     },
     button: "Undo",
-    toast: "Undid",
+    toast: "Undone: changed back 1 note.",
     stored: count("notes WHERE title = 'First'", 1),
   },
   { route: "/admin/recipes/{key}/publish", site: {}, fill: at("/admin/data/recipes/5"), button: "Publish", toast: "Published" },

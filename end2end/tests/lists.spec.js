@@ -12,15 +12,16 @@ const LIST = "/admin/data/invoices";
 const USA = `${LIST}?country=USA`;
 
 test.use({ site: { sql } });
+
 test.beforeEach(({ page, server }) => signIn(page, server));
 
 const button = (page, name) => page.getByRole("button", { name, exact: true });
 const ticks = (page) => page.locator("tbody").getByRole("checkbox");
-const wholePage = (page) => page.getByLabel("Select every row on this page");
+const everyRow = (page) => page.getByLabel("Select every row on this page");
 
 test("all matches but two is 56 in the bar, the question and the result", async ({ page, server }) => {
   await open(page, USA);
-  await wholePage(page).check();
+  await everyRow(page).check();
   await page.getByLabel("All 58 matches").check();
   await expect(page.getByText("58 selected")).toBeVisible();
   await ticks(page).nth(1).uncheck();
@@ -58,7 +59,7 @@ test("by keyboard, a sort keeps the focus and a bulk change is a few keys away",
   await expect(page).toHaveURL(/sort=-total/);
   await expect(page.locator("tbody tr").first()).toContainText("Invoice 58");
 
-  await wholePage(page).focus();
+  await everyRow(page).focus();
   for (const key of ["Space", "Tab", "Tab"]) await page.keyboard.press(key);
   await expect(button(page, "Change")).toBeFocused();
   await expectNoViolations(page);

@@ -16,6 +16,7 @@ const sql = `
 const EDIT = "/admin/data/tracks/1/edit";
 
 test.use({ site: { sql, config: "entities.tracks.children = ['credits']" } });
+
 test.beforeEach(({ page, server }) => signIn(page, server));
 
 const button = (page, name) => page.getByRole("button", { name, exact: true });
