@@ -1,12 +1,14 @@
 //! From a cell to the text that its field's type reads.
 
 use bakehouse_entity::{FieldType, words};
-use bakehouse_rules::parse;
+use bakehouse_rules::{Decimal, parse};
 use jiff::civil::Time;
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
+use crate::leniency::{Leniency, Percent};
 use crate::read::Layout;
+use crate::spelling::amounts::Amount;
 use crate::spelling::{self, Either, Example, dates, numbers};
 use crate::{Cell, Column, Options, Survey};
 
@@ -20,6 +22,13 @@ pub struct Question {
     pub answers: Vec<(String, String)>,
 }
 
+impl Question {
+    pub(crate) fn new(option: &str, sentence: String, answers: &[(&str, &str)]) -> Self {
+        let answers = answers.iter().map(|(value, meaning)| ((*value).into(), (*meaning).into())).collect();
+        Self { option: option.into(), sentence, answers }
+    }
+}
+
 impl Options {
     /// Sets an option from its text. Gives false when it takes no such value.
     pub fn answer(&mut self, option: &str, value: &str) -> bool {
@@ -27,6 +36,9 @@ impl Options {
             ("dates", "day-first" | "month-first", _) => self.is_day_first = Some(value == "day-first"),
             ("decimal", "comma" | "point", _) => self.has_decimal_comma = Some(value == "comma"),
             ("years-from", _, Ok(year @ 1000..=9900)) => self.years_from = Some(year),
+            ("encoding", ..) if encoding_rs::Encoding::for_label_no_replacement(value.as_bytes()).is_some() => {
+                self.encoding = Some(value.to_owned());
+            }
             _ => return false,
         }
         true
@@ -34,11 +46,7 @@ impl Options {
 }
 
 fn question(option: &str, column: &Column, (row, text): &Example, doubt: &str, answers: &[(&str, &str)]) -> Question {
-    Question {
-        option: option.into(),
-        sentence: format!("Row {row} has “{text}” under “{}”, and {doubt}.", column.name),
-        answers: answers.iter().map(|(value, meaning)| ((*value).into(), (*meaning).into())).collect(),
-    }
+    Question::new(option, format!("Row {row} has “{text}” under “{}”, and {doubt}.", column.name), answers)
 }
 
 /// What a column's own values settle, or else what its fellows agree on. The error is a value that is left in doubt.
@@ -57,6 +65,34 @@ fn has_date(ty: &FieldType) -> bool {
     matches!(ty, FieldType::Date | FieldType::DateTime | FieldType::DateTimeZoned)
 }
 
+/// Whether a placeholder such as "n/a" can only mean that there is no value. A dash may be a no.
+fn takes_placeholder(ty: &FieldType, text: &str) -> bool {
+    match ty {
+        FieldType::Boolean => text.to_lowercase().starts_with("n/"),
+        FieldType::Time | FieldType::Uuid => true,
+        _ => ty.is_number() || has_date(ty),
+    }
+}
+
+impl Column {
+    /// An amount may not be what its field holds where currencies are mixed, or where that is a whole number of cents.
+    fn has_doubtful_currency(&self, ty: &FieldType) -> bool {
+        self.evidence.has_other_currency || matches!(ty, FieldType::Integer { .. })
+    }
+
+    /// What reading this column as a type decides without asking.
+    #[doc(hidden)]
+    pub fn notes(&self, ty: &FieldType) -> Vec<String> {
+        let name = words::shortened(&self.name, 60);
+        let currency = self.evidence.currency.as_ref().filter(|_| ty.is_number() && !self.has_doubtful_currency(ty));
+        let currency = currency.map(|currency| format!("Under “{name}”, the “{currency}” of each amount is left out."));
+        let placeholder = self.evidence.placeholder.as_ref().filter(|(_, text)| takes_placeholder(ty, text));
+        let placeholder =
+            placeholder.map(|(row, text)| format!("Under “{name}”, “{text}” is read as no value, first in row {row}."));
+        currency.into_iter().chain(placeholder).collect()
+    }
+}
+
 /// For one column.
 #[derive(Clone, Debug)]
 pub struct Converter {
@@ -66,6 +102,8 @@ pub struct Converter {
     years_from: i16,
     /// For an instant that is written with no offset.
     zone: TimeZone,
+    has_doubtful_currency: bool,
+    leniency: Leniency,
 }
 
 impl Survey {
@@ -88,7 +126,8 @@ impl Survey {
         // Those who write a decimal comma do not separate values with one.
         let expects_points = !matches!(self.layout, Layout::Csv { delimiter, .. } if delimiter != b',');
 
-        let (mut converters, mut questions) = (Vec::new(), Vec::<Question>::new());
+        let mut converters = Vec::new();
+        let mut questions = Vec::from_iter(self.encoding_question.clone().filter(|_| options.encoding.is_none()));
         for (column, ty) in self.columns.iter().zip(types) {
             let (evidence, mut asked) = (&column.evidence, Vec::new());
             let is_day_first = options.is_day_first.unwrap_or_else(|| {
@@ -122,6 +161,8 @@ impl Survey {
                 has_decimal_comma,
                 years_from,
                 zone,
+                has_doubtful_currency: column.has_doubtful_currency(ty),
+                leniency: Leniency::default(),
             }));
         }
         if questions.is_empty() { Ok(converters) } else { Err(questions) }
@@ -129,6 +170,37 @@ impl Survey {
 }
 
 impl Converter {
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_leniency(self, leniency: Leniency) -> Self {
+        Self { leniency, ..self }
+    }
+
+    /// The one of [`Leniency::OPTIONS`] that this cell is refused for want of.
+    #[doc(hidden)]
+    pub fn remedy(&self, cell: &Cell) -> Option<&'static str> {
+        if !self.ty.is_number() {
+            return None;
+        }
+        if let Ok(text) = self.text(cell) {
+            let FieldType::Decimal { scale: Some(scale), .. } = self.ty else { return None };
+            return (Decimal::parse(&text?)?.fraction_digits() > scale).then_some("extra-decimals");
+        }
+        let text = cell.text();
+        let amount = Amount::read(text.trim());
+        if !numbers::is_numeric(&amount.number) {
+            None
+        } else if amount.is_percent && self.leniency.percent.is_none() {
+            Some("percent")
+        } else {
+            (amount.currency.is_some() && !self.takes_currency()).then_some("currency")
+        }
+    }
+
+    fn takes_currency(&self) -> bool {
+        !self.has_doubtful_currency || self.leniency.ignores_currency
+    }
+
     /// `None` is no value. The error names the value, and what was expected.
     pub fn text(&self, cell: &Cell) -> Result<Option<String>, String> {
         let whole = cell.text();
@@ -136,6 +208,9 @@ impl Converter {
         let (ty, text) = (&self.ty, whole.trim());
         let converted = match (cell, ty) {
             (Cell::Blank, _) => return Ok(None),
+            (Cell::Fault(formula), _) if formula.starts_with('=') => {
+                return refuse("is a formula with no stored result. Open the workbook in a spreadsheet, and save it");
+            }
             (Cell::Fault(_), _) => return refuse("is an error of the spreadsheet's"),
             (Cell::Json(json), FieldType::Json) => Some(json.clone()),
             (Cell::Json(json), _) if json.starts_with(['[', '{']) => None,
@@ -160,7 +235,11 @@ impl Converter {
             _ => self.spelled(text),
         };
         match (converted.filter(|text| ty.parse(text).is_some()), ty) {
+            (Some(text), FieldType::Decimal { scale: Some(scale), .. }) if self.leniency.rounds => {
+                Ok(numbers::rounded(&text, *scale).or(Some(text)))
+            }
             (Some(text), _) => Ok(Some(text)),
+            (None, _) if spelling::is_placeholder(text) && takes_placeholder(ty, text) => Ok(None),
             (None, FieldType::Enum { variants }) => refuse(&format!("is not one of: {}", variants.join(", "))),
             (None, _) if has_date(ty) && parse::float(text).is_some() => {
                 refuse("is a number, and not a date. In a spreadsheet, format the column as dates")
@@ -170,7 +249,14 @@ impl Converter {
     }
 
     fn number(&self, text: &str, has_decimal_comma: bool) -> Option<String> {
-        let plain = numbers::plain(text, has_decimal_comma)?;
+        let amount = Amount::read(text);
+        if amount.currency.is_some() && !self.takes_currency() {
+            return None;
+        }
+        let mut plain = numbers::plain(&amount.number, has_decimal_comma)?;
+        if amount.is_percent && self.leniency.percent? == Percent::Fraction {
+            plain = numbers::hundredth(&plain)?;
+        }
         if matches!(self.ty, FieldType::Integer { .. }) { numbers::whole(&plain) } else { Some(plain) }
     }
 

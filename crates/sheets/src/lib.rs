@@ -4,13 +4,20 @@
 //! [`Converter`] turns each cell into the text that its field's type reads.
 
 mod convert;
+mod damage;
+mod filler;
 mod formula;
+mod leniency;
 mod read;
 mod spelling;
 mod survey;
 mod write;
 
 pub use convert::{Converter, Question};
+#[doc(hidden)]
+pub use damage::{Damage, durable_form};
+#[doc(hidden)]
+pub use leniency::Leniency;
 use serde::{Deserialize, Serialize};
 pub use survey::{Column, Survey};
 pub use write::{Format, Writer};
@@ -55,7 +62,7 @@ pub enum Cell {
     Moment(String),
     /// Any JSON value but null.
     Json(String),
-    /// A workbook's error, such as `#DIV/0!`.
+    /// A workbook's error, such as `#DIV/0!`, or a formula that has no stored result, with its `=`.
     Fault(String),
 }
 

@@ -1,16 +1,20 @@
 //! The first reading of a file: its form, its header, and what each column shows of its spelling.
 
+use std::collections::VecDeque;
 use std::path::Path;
 
 use bakehouse_entity::words;
 use serde::{Deserialize, Serialize};
 
-use crate::read::Layout;
+use crate::filler::{self, filled, is_total};
+use crate::read::{Findings, Layout};
 use crate::spelling::Evidence;
-use crate::{Cell, Error, Options, Result, Row};
+use crate::{Cell, Error, Format, Options, Question, Result, Row};
 
 /// How many rows may stand above the header.
 const HEADER_DEPTH: usize = 30;
+/// How many lines a footer may have.
+const FOOTER_DEPTH: usize = 5;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Survey {
@@ -21,6 +25,16 @@ pub struct Survey {
     pub(crate) layout: Layout,
     header_row: u64,
     totals_row: Option<u64>,
+    /// A last row that is refused, as it may be a remark or a record.
+    #[serde(default)]
+    remark_row: Option<u64>,
+    /// The first row of the footer.
+    #[serde(default)]
+    footer_row: Option<u64>,
+    #[serde(default)]
+    passed_over: u64,
+    #[serde(default)]
+    pub(crate) encoding_question: Option<Question>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -29,14 +43,6 @@ pub struct Column {
     /// Its first value, shortened. `None` when it has none.
     pub example: Option<String>,
     pub(crate) evidence: Evidence,
-}
-
-fn filled(row: &Row) -> impl Iterator<Item = &Cell> {
-    row.cells.iter().flatten().filter(|cell| !cell.text().is_empty())
-}
-
-pub(crate) fn is_total(text: &str) -> bool {
-    ["total", "totals", "grand total", "sum"].iter().any(|word| text.trim_end_matches(':').eq_ignore_ascii_case(word))
 }
 
 /// A row that may be the header, with how likely it is: the names that it knows, and then its width.
@@ -72,8 +78,11 @@ fn header(path: &Path, layout: &Layout, asked: Option<u64>, knows: &dyn Fn(&str)
 impl Survey {
     /// `knows` says whether a name is that of a field, which is how the header, the delimiter and the sheet are found.
     pub fn of(path: &Path, options: &Options, knows: &dyn Fn(&str) -> bool) -> Result<Self> {
-        let (mut notes, mut best, mut fault) = (Vec::new(), None::<(Layout, Header)>, None);
-        let candidates = Layout::candidates(path, options, &mut notes)?;
+        let mut findings = Findings::default();
+        let candidates = Layout::candidates(path, options, &mut findings)?;
+        let Findings { mut notes, encoding_question } = findings;
+        let mut best = None::<(Layout, Header)>;
+        let mut fault = None;
         for layout in &candidates {
             match header(path, layout, options.header_row, knows) {
                 Ok(Some(found)) if best.as_ref().is_none_or(|best| found.score > best.1.score) => {
@@ -108,45 +117,125 @@ impl Survey {
         let mut names = Vec::from_iter(header.cells.iter().flatten().map(|cell| cell.text().trim().to_owned()));
         names.truncate(names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1));
         let columns = names.into_iter().map(|name| Column { name, ..Column::default() }).collect();
-        Self { columns, rows: 0, notes, layout, header_row: header.number, totals_row: None }.with_contents(path)
+        let survey = Self {
+            columns,
+            rows: 0,
+            notes,
+            layout,
+            header_row: header.number,
+            totals_row: None,
+            remark_row: None,
+            footer_row: None,
+            passed_over: 0,
+            encoding_question,
+        };
+        survey.with_contents(path)
     }
 
-    fn with_contents(self, path: &Path) -> Result<Self> {
-        let (mut columns, mut rows, mut totals_row) = (self.columns.clone(), 0, None);
-        self.read(path, |row| {
-            rows += 1;
-            let starts_as_total = matches!(filled(&row).next(), Some(Cell::Text(text)) if is_total(text));
-            totals_row = (starts_as_total && rows > 1).then_some(row.number);
-            for (column, cell) in columns.iter_mut().zip(&row.cells) {
-                let Some(cell) = cell.as_ref().filter(|cell| !cell.is_blank()) else { continue };
-                column.example.get_or_insert_with(|| words::shortened(&cell.text(), 60));
-                column.evidence.add(cell, row.number);
+    fn with_contents(mut self, path: &Path) -> Result<Self> {
+        let mut repeats = 0;
+        let mut first_repeat = None;
+        let mut whole_rows = 0;
+        // Rows that are a footer if no record follows them.
+        let mut footer = VecDeque::new();
+        self.layout.clone().read(path, &mut |row| {
+            if row.number <= self.header_row {
+                return true;
+            }
+            if filler::repeats_header(&row, &self.columns) {
+                repeats += 1;
+                first_repeat.get_or_insert(row.number);
+            } else if let Some(text) = filler::footer_text(&row, self.columns.len()) {
+                footer.push_back((row, text));
+                if footer.len() > FOOTER_DEPTH {
+                    footer.pop_front().inspect(|(row, _)| self.add_row(row, &mut whole_rows));
+                }
+            } else {
+                footer.drain(..).for_each(|(row, _)| self.add_row(&row, &mut whole_rows));
+                self.add_row(&row, &mut whole_rows);
             }
             true
         })?;
-        Ok(Self { columns, rows, totals_row, ..self })
+        if let Some(first) = first_repeat {
+            let others = if repeats > 1 { format!(", as are {} more like it", repeats - 1) } else { String::new() };
+            self.notes.push(format!("Row {first} repeats the column names, and is passed over{others}."));
+        }
+        for (row, text) in &footer {
+            let text = words::shortened(text, 60);
+            self.notes.push(format!("Row {}, “{text}”, looks like a footer, and is passed over.", row.number));
+        }
+        self.footer_row = footer.front().map(|(row, _)| row.number);
+        self.passed_over = repeats + footer.len() as u64;
+        Ok(self)
+    }
+
+    /// `whole_rows` counts those that have more than one value.
+    fn add_row(&mut self, row: &Row, whole_rows: &mut u64) {
+        let starts_as_total = matches!(filled(row).next(), Some(Cell::Text(text)) if is_total(text));
+        let is_remark = filler::looks_like_remark(row, row.cells.len() == 1 && *whole_rows == self.rows);
+        self.totals_row = (starts_as_total && self.rows > 0).then_some(row.number);
+        self.remark_row = (is_remark && self.rows > 0).then_some(row.number);
+        self.rows += 1;
+        *whole_rows += u64::from(row.cells.len() > 1);
+        for (column, cell) in self.columns.iter_mut().zip(&row.cells) {
+            let Some(cell) = cell.as_ref().filter(|cell| !cell.is_blank()) else { continue };
+            column.example.get_or_insert_with(|| words::shortened(&cell.text(), 60));
+            column.evidence.add(cell, row.number);
+        }
+    }
+
+    /// How many rows under the header are not records, and so are not among [`Survey::rows`].
+    #[doc(hidden)]
+    pub fn passed_over(&self) -> u64 {
+        self.passed_over
+    }
+
+    #[doc(hidden)]
+    pub fn format(&self) -> Format {
+        match self.layout {
+            Layout::Csv { .. } => Format::Csv,
+            Layout::Xlsx { .. } => Format::Xlsx,
+            Layout::Json { .. } => Format::Json,
+        }
     }
 
     /// Gives each row under the header, with a cell for each column, until `each` says false.
     pub fn read(&self, path: &Path, mut each: impl FnMut(Row) -> bool) -> Result<()> {
-        let width = self.columns.len();
-        self.layout.read(path, &mut |mut row| {
-            if row.number <= self.header_row {
-                return true;
-            }
-            let problem = if row.cells.iter().skip(width).flatten().any(|cell| !cell.text().is_empty()) {
-                Some("It has more values than there are column names. A value with a separator in it needs quotes.")
-            } else if row.cells.len() == 1 && width > 2 && matches!(self.layout, Layout::Csv { .. }) {
-                Some("It has no separators, so it is not a row of the table. Remove it.")
-            } else if Some(row.number) == self.totals_row {
-                Some("It looks like a row of totals. Remove it, or move it up if it is a record.")
-            } else {
-                None
-            };
-            row.problem = problem.map(str::to_owned);
-            row.cells.resize(row.cells.len().max(width), Some(Cell::Blank));
+        self.read_unpadded(path, |mut row| {
+            row.cells.resize(row.cells.len().max(self.columns.len()), Some(Cell::Blank));
             each(row)
         })
+    }
+
+    /// Like [`Survey::read`], but a CSV row that ends early has only the cells that it was written with.
+    #[doc(hidden)]
+    pub fn read_unpadded(&self, path: &Path, mut each: impl FnMut(Row) -> bool) -> Result<()> {
+        self.layout.read(path, &mut |mut row| {
+            let is_footer = self.footer_row.is_some_and(|first| row.number >= first);
+            if row.number <= self.header_row || is_footer || filler::repeats_header(&row, &self.columns) {
+                return true;
+            }
+            row.problem = self.problem(&row).map(str::to_owned);
+            if self.format() == Format::Xlsx {
+                row.cells.resize(row.cells.len().max(self.columns.len()), Some(Cell::Blank));
+            }
+            each(row)
+        })
+    }
+
+    fn problem(&self, row: &Row) -> Option<&'static str> {
+        let width = self.columns.len();
+        if row.cells.iter().skip(width).flatten().any(|cell| !cell.text().is_empty()) {
+            Some("It has more values than there are column names. A value with a separator in it needs quotes.")
+        } else if row.cells.len() == 1 && width > 2 && self.format() == Format::Csv {
+            Some("It has no separators, so it is not a row of the table. Remove it.")
+        } else if Some(row.number) == self.totals_row {
+            Some("It looks like a row of totals. Remove it, or move it up if it is a record.")
+        } else if Some(row.number) == self.remark_row {
+            Some("It looks like a remark under the table. Remove it, or move it up if it is a record.")
+        } else {
+            None
+        }
     }
 }
 

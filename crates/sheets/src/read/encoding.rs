@@ -5,6 +5,7 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use super::{Findings, legacy};
 use crate::{Error, Result};
 
 const ADVICE: &str = "Save it as UTF-8, or name its encoding (--encoding), such as windows-1251.";
@@ -16,7 +17,7 @@ pub(super) fn decoded(path: &Path, encoding: &str) -> Result<impl BufRead + use<
 }
 
 /// The name of a file's encoding.
-pub(super) fn of(path: &Path, named: Option<&str>, notes: &mut Vec<String>) -> Result<String> {
+pub(super) fn of(path: &Path, named: Option<&str>, findings: &mut Findings) -> Result<String> {
     let mut start = Vec::new();
     File::open(path)?.take(256).read_to_end(&mut start)?;
     let zeros_at =
@@ -30,6 +31,13 @@ pub(super) fn of(path: &Path, named: Option<&str>, notes: &mut Vec<String>) -> R
         _ if start.starts_with(b"\xff\xfe\0\0") || start.starts_with(b"\0\0\xfe\xff") => {
             return Err(Error("The file is in UTF-32. Save it as UTF-8.".into()));
         }
+        Some(encoding) if marked.is_none() && encoding != UTF_8 => {
+            // Kept though it is answered, so that a page can offer to change the answer.
+            if let Some(line) = Bytes::of(path)?.first_bad_line {
+                findings.encoding_question = legacy::question(path, line)?;
+            }
+            encoding
+        }
         Some(encoding) if encoding != UTF_8 => encoding,
         None if zeros_at(1) && !zeros_at(0) => UTF_16LE,
         None if zeros_at(0) && !zeros_at(1) => UTF_16BE,
@@ -38,12 +46,15 @@ pub(super) fn of(path: &Path, named: Option<&str>, notes: &mut Vec<String>) -> R
         }
         said => match Bytes::of(path)? {
             Bytes { first_bad_line: None, .. } => UTF_8,
-            Bytes { first_bad_line: Some(line), sound, bad, longest_run } => {
-                // Western words have few accents side by side, and hardly ever a pair that UTF-8 would take.
-                if said.is_some() || sound * 10 > bad || longest_run > 3 {
+            Bytes { first_bad_line: Some(line), sound, bad } => {
+                // Text in a one-byte encoding hardly ever has a pair that UTF-8 would take.
+                if said.is_some() || sound * 10 > bad {
                     return Err(Error(format!("Line {line} is not UTF-8, nor is the file Windows-1252. {ADVICE}")));
                 }
-                notes.push("The file is not UTF-8, so it is read as Windows-1252.".into());
+                findings.encoding_question = legacy::question(path, line)?;
+                if findings.encoding_question.is_none() {
+                    findings.notes.push("The file is not UTF-8, so it is read as Windows-1252.".into());
+                }
                 WINDOWS_1252
             }
         },
@@ -57,7 +68,6 @@ struct Bytes {
     first_bad_line: Option<u64>,
     sound: usize,
     bad: usize,
-    longest_run: usize,
 }
 
 impl Bytes {
@@ -76,7 +86,6 @@ impl Bytes {
                 found.bad += chunk.invalid().len();
                 found.first_bad_line = found.first_bad_line.or((found.bad > 0).then_some(line));
             }
-            found.longest_run = block.split(u8::is_ascii).map(<[u8]>::len).fold(found.longest_run, usize::max);
             block.clear();
         }
         Ok(found)

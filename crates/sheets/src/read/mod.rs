@@ -3,6 +3,7 @@
 mod csv;
 mod encoding;
 mod json;
+mod legacy;
 mod xlsx;
 
 use std::io::{BufRead, Read};
@@ -11,7 +12,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 pub(crate) use xlsx::EXACT_FORMAT;
 
-use crate::{Error, Options, Result, Row};
+use crate::{Error, Options, Question, Result, Row};
 
 const MAX_COLUMNS: usize = 2000;
 const MAX_ROW_BYTES: usize = 32 * 1024 * 1024;
@@ -26,9 +27,16 @@ pub(crate) enum Layout {
     Json { encoding: String, names: Vec<String> },
 }
 
+/// What was decided about a file's form, and what could not be.
+#[derive(Default)]
+pub(crate) struct Findings {
+    pub notes: Vec<String>,
+    pub encoding_question: Option<Question>,
+}
+
 impl Layout {
     /// The ways in which a file might be read, by its contents and not its name.
-    pub fn candidates(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<Vec<Self>> {
+    pub fn candidates(path: &Path, options: &Options, findings: &mut Findings) -> Result<Vec<Self>> {
         let mut start = Vec::new();
         std::fs::File::open(path)?.take(8).read_to_end(&mut start)?;
         if start.starts_with(b"PK\x03\x04") {
@@ -37,14 +45,17 @@ impl Layout {
         } else if start.starts_with(b"\xd0\xcf\x11\xe0") {
             return Err(Error("This is an old .xls workbook, or has a password. Save it as .xlsx with none.".into()));
         }
-        let encoding = encoding::of(path, options.encoding.as_deref(), notes)?;
+        let encoding = encoding::of(path, options.encoding.as_deref(), findings)?;
         let mut start = Vec::new();
         encoding::decoded(path, &encoding)?.take(4096).read_to_end(&mut start)?;
-        let marks = Vec::from_iter(start.iter().copied().filter(|byte| !byte.is_ascii_whitespace()).take(2));
-        if let [b'[', b'{' | b']'] | [b'{', b'"'] = marks[..] {
+        if starts_as_json(&start) {
             return Ok(vec![Self::Json { names: json::names(path, &encoding)?, encoding }]);
         }
         let first_line = start.lines().next().and_then(std::result::Result::ok).unwrap_or_default();
+        let is_preamble = ["```", "//", "/*", "#"].iter().any(|mark| first_line.starts_with(mark));
+        if is_preamble && starts_as_json(start.get(first_line.len()..).unwrap_or_default()) {
+            return Err(Error("Line 1 is a comment or a Markdown fence, which JSON does not allow. Remove it.".into()));
+        }
         let delimiters = match first_line.trim_matches('"').strip_prefix("sep=").map(str::as_bytes) {
             Some(&[delimiter]) => vec![delimiter],
             _ => b",;\t|".to_vec(),
@@ -62,6 +73,11 @@ impl Layout {
             Self::Json { encoding, names } => json::read(path, encoding, names, each),
         }
     }
+}
+
+fn starts_as_json(bytes: &[u8]) -> bool {
+    let marks = Vec::from_iter(bytes.iter().copied().filter(|byte| !byte.is_ascii_whitespace()).take(2));
+    matches!(marks[..], [b'[', b'{' | b']'] | [b'{', b'"'])
 }
 
 fn too_wide(row: u64) -> Error {

@@ -53,11 +53,26 @@ pub(super) fn sheets(path: &Path, asked: Option<&str>) -> Result<Vec<String>> {
 }
 
 pub(super) fn read(path: &Path, sheet: &str, each: Each) -> Result<()> {
-    let (mut workbook, mut row) = (open(path)?, Row::default());
+    let mut workbook = open(path)?;
     let mut cells = workbook.worksheet_cells_reader(sheet).map_err(unreadable)?;
+    // One reader gives a cell's style or its formula, so a second follows as far as the last cell with no value.
+    let mut second = open(path)?;
+    let mut formulas = second.worksheet_cells_reader(sheet).map_err(unreadable)?;
+    let mut behind = 0_u64;
+    let mut row = Row::default();
     while let Some((found, style)) = cells.next_cell_with_style_id().map_err(unreadable)? {
         let format = cells.styles().get(style).and_then(|style| style.number_format.as_ref());
-        let cell = cell(found.get_value(), format.map_or("", |format| &format.format_code));
+        let mut cell = cell(found.get_value(), format.map_or("", |format| &format.format_code));
+        behind += 1;
+        if *found.get_value() == DataRef::Empty {
+            for _ in 1..std::mem::take(&mut behind) {
+                formulas.next_cell_with_formula().map_err(unreadable)?;
+            }
+            let same = formulas.next_cell_with_formula().map_err(unreadable)?;
+            if let Some(formula) = same.and_then(|same| same.formula) {
+                cell = Cell::Fault(format!("={formula}"));
+            }
+        }
         let (number, column) = (u64::from(found.get_position().0) + 1, found.get_position().1 as usize);
         if cell.is_blank() {
             continue;

@@ -28,7 +28,7 @@ fn number<T: std::str::FromStr>(text: &str, most_digits: usize) -> Option<T> {
     (text.len() <= most_digits && text.bytes().all(|byte| byte.is_ascii_digit())).then(|| text.parse().ok())?
 }
 
-fn named_month(text: &str) -> Option<i8> {
+pub(crate) fn named_month(text: &str) -> Option<i8> {
     let text = (text.len() >= 3).then(|| text.to_lowercase())?;
     MONTHS.iter().zip(1..).find(|(names, _)| names.split(' ').any(|name| name.starts_with(&text))).map(|found| found.1)
 }

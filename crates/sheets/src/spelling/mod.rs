@@ -1,5 +1,6 @@
 //! The ways in which people write numbers, dates and truths.
 
+pub(crate) mod amounts;
 pub(crate) mod dates;
 pub(crate) mod numbers;
 
@@ -38,6 +39,14 @@ pub(crate) struct Evidence {
     pub has_unsure_comma: bool,
     pub short_year: Option<Example>,
     pub has_words: bool,
+    /// The first currency that a number has.
+    #[serde(default)]
+    pub currency: Option<String>,
+    #[serde(default)]
+    pub has_other_currency: bool,
+    /// The first value such as "n/a".
+    #[serde(default)]
+    pub placeholder: Option<Example>,
 }
 
 impl Evidence {
@@ -51,7 +60,14 @@ impl Evidence {
         if text.len() > 60 || matches!(cell, Cell::Float(_) | Cell::Moment(_)) {
             return;
         }
-        if let Some(says) = numbers::says_decimal_comma(text) {
+        if is_placeholder(text) {
+            self.placeholder.get_or_insert_with(|| (row, text.to_owned()));
+        }
+        let amount = amounts::Amount::read(text);
+        if let Some(currency) = amount.currency.filter(|_| numbers::is_numeric(&amount.number)) {
+            self.has_other_currency |= self.currency.get_or_insert_with(|| currency.to_owned()) != currency;
+        }
+        if let Some(says) = numbers::says_decimal_comma(&amount.number) {
             self.decimal_comma.add(says, row, text);
             self.has_unsure_comma |= says.is_none() && text.contains(',');
         }
@@ -67,6 +83,13 @@ impl Evidence {
 /// As databases write it. In a text column it is only text.
 pub(crate) fn is_null(text: &str) -> bool {
     text.eq_ignore_ascii_case("null") || text == "\\N"
+}
+
+/// As people write that there is no value, where a number or a date would be.
+pub(crate) fn is_placeholder(text: &str) -> bool {
+    ["n/a", "na", "n.a.", "none", "nil", "nan", "(null)", "(blank)", "-", "--", "–", "—"]
+        .iter()
+        .any(|word| text.eq_ignore_ascii_case(word))
 }
 
 pub(crate) fn truth(text: &str) -> Option<bool> {

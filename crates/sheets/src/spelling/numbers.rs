@@ -58,3 +58,27 @@ pub(crate) fn whole(plain: &str) -> Option<String> {
     let decimal = Decimal::parse(plain).filter(|decimal| decimal.fraction_digits() == 0)?;
     (!plain.contains(['e', 'E']) || decimal.integer_digits() <= 11).then(|| decimal.to_scale(0))
 }
+
+/// A plain number with no more than `scale` decimals. A half rounds away from zero, as a spreadsheet shows it.
+pub(crate) fn rounded(plain: &str, scale: u32) -> Option<String> {
+    let decimal = Decimal::parse(plain)?;
+    if decimal.fraction_digits() <= scale {
+        return Some(plain.to_owned());
+    }
+    let exact = decimal.to_scale(0);
+    let (sign, exact) = exact.split_at(usize::from(exact.starts_with('-')));
+    let (whole, fraction) = exact.split_once('.')?;
+    let (kept, dropped) = fraction.split_at(scale as usize);
+    let mut digits = format!("0{whole}{kept}").into_bytes();
+    if dropped >= "5" {
+        let last = digits.iter().rposition(|digit| *digit != b'9')?;
+        digits[last] += 1;
+        digits[last + 1..].fill(b'0');
+    }
+    Some(Decimal::parse(&format!("{sign}{}e-{scale}", str::from_utf8(&digits).ok()?))?.to_scale(scale))
+}
+
+/// A plain number divided by a hundred.
+pub(crate) fn hundredth(plain: &str) -> Option<String> {
+    Some(Decimal::parse(&format!("{}e-2", Decimal::parse(plain)?.to_scale(0)))?.to_scale(0))
+}

@@ -5,9 +5,10 @@ mod xlsx;
 use std::io::{BufWriter, Write};
 
 use bakehouse_entity::{FieldType, Value};
+use jiff::tz::TimeZone;
 
+use crate::filler::is_total;
 use crate::formula::guarded;
-use crate::survey::is_total;
 use crate::{Cell, Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,6 +76,18 @@ impl<W: Write + Send> Writer<W> {
             }
         };
         Ok(Self { out, columns, rows: 0, kind })
+    }
+
+    /// For a file that people will edit in a spreadsheet. Call it before the first row.
+    ///
+    /// In a workbook, every date and time is then a date cell, to the millisecond and on the clock of `zone`, text
+    /// columns keep what is typed in them, and the column at `hidden` is out of sight.
+    #[doc(hidden)]
+    pub fn prepare_for_editing(&mut self, zone: &TimeZone, hidden: Option<usize>) -> Result<()> {
+        match &mut self.kind {
+            Kind::Xlsx(sheet) => sheet.prepare_for_editing(&self.columns, zone, hidden),
+            Kind::Csv | Kind::Json => Ok(()),
+        }
     }
 
     pub fn row(&mut self, values: &[Value]) -> Result<()> {

@@ -2,6 +2,8 @@ use std::io::Write;
 
 use bakehouse_entity::{FieldType, Value};
 use bakehouse_rules::{Decimal, parse};
+use jiff::civil::{Date, DateTime, Time};
+use jiff::tz::TimeZone;
 use rust_xlsxwriter::{ExcelDateTime, Format, Workbook, Worksheet, XlsxError};
 
 use super::needs_marking;
@@ -20,6 +22,14 @@ struct Formats {
     exact: Format,
     date: Format,
     date_time: Format,
+    editing: Option<Editing>,
+}
+
+/// What a sheet that will be edited has besides.
+struct Editing {
+    zone: TimeZone,
+    text: Format,
+    time: Format,
 }
 
 fn failed(error: XlsxError) -> Error {
@@ -39,8 +49,30 @@ impl Sheet {
             exact: showing(EXACT_FORMAT),
             date: showing("yyyy-mm-dd"),
             date_time: showing("yyyy-mm-dd hh:mm:ss"),
+            editing: None,
         };
         Ok(Self { workbook, formats })
+    }
+
+    pub fn prepare_for_editing(
+        &mut self,
+        columns: &[(String, FieldType)],
+        zone: &TimeZone,
+        hidden: Option<usize>,
+    ) -> Result<()> {
+        let text = Format::new().set_num_format("@");
+        let sheet = self.workbook.worksheet_from_index(0).map_err(failed)?;
+        for ((_, ty), column) in columns.iter().zip(0_u16..) {
+            if hidden == Some(column.into()) {
+                sheet.set_column_hidden(column).map_err(failed)?;
+            } else if ty.is_text() {
+                // A postcode that is typed there keeps its zeros.
+                sheet.set_column_format(column, &text).map_err(failed)?;
+            }
+        }
+        let time = Format::new().set_num_format("hh:mm:ss");
+        self.formats.editing = Some(Editing { zone: zone.clone(), text, time });
+        Ok(())
     }
 
     pub fn row<'a>(
@@ -78,6 +110,14 @@ impl Formats {
         value: &Value,
     ) -> Result<(), XlsxError> {
         let Some(text) = value.text() else { return Ok(()) };
+        if let Some(editing) = &self.editing {
+            if let Some(days) = editing.days(ty, &text) {
+                let format = if *ty == FieldType::Time { &editing.time } else { &self.date_time };
+                return sheet.write_number_with_format(row, column, days, format).map(drop);
+            } else if ty.is_text() && !needs_marking(&text) {
+                return sheet.write_string_with_format(row, column, text, &editing.text).map(drop);
+            }
+        }
         let fits = |number: Decimal| number.significant_digits() <= 15 && number.integer_digits() <= 15;
         let number = parse::float(&text)
             .filter(|_| *ty == FieldType::Float || (ty.is_number() && Decimal::parse(&text).is_some_and(fits)));
@@ -96,5 +136,25 @@ impl Formats {
             _ => sheet.write_string(row, column, text),
         }
         .map(drop)
+    }
+}
+
+impl Editing {
+    /// A time as a workbook counts it, cut to the millisecond. `None` for one that would not read back.
+    fn days(&self, ty: &FieldType, text: &str) -> Option<f64> {
+        const DAY_ZERO: Date = jiff::civil::date(1899, 12, 30);
+        let start = DateTime::from_parts(DAY_ZERO, Time::midnight());
+        let moment = match (ty, parse::date_time(text)) {
+            (FieldType::Time, _) => DateTime::from_parts(DAY_ZERO, parse::time(text)?),
+            (FieldType::DateTime, Some((moment, None))) if moment.year() > 1900 => moment,
+            (FieldType::DateTimeZoned, Some((moment, Some(offset)))) if moment.year() > 1901 => {
+                let local = self.zone.to_datetime(offset.to_timestamp(moment).ok()?);
+                // An hour that the clocks repeat needs its offset.
+                self.zone.to_ambiguous_timestamp(local).unambiguous().ok()?;
+                local
+            }
+            _ => return None,
+        };
+        Some(moment.duration_since(start).as_millis() as f64 / 86_400_000.0)
     }
 }
