@@ -71,6 +71,8 @@ pub use records::{
     ImportPlan, ImportProblem, ImportReport, ImportRun, Input, Listing, Record, Records, Reference, Related,
     Restoration, RowChange, Saving, Suggest, Write,
 };
+#[doc(hidden)]
+pub use records::{ImportChange, ImportChangeKind, ImportValue};
 pub use security::{Claims, Confirmed, Factors, Tokens};
 pub use slugs::{ReservedSlugs, WordList};
 pub use tasks::{PlannedTask, Task};

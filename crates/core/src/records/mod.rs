@@ -35,6 +35,8 @@ pub use batch::{BatchError, Write};
 pub use delete::{DeletePlan, Dependents};
 pub(crate) use hooks::{AfterCommit, BeforeSave};
 pub use hooks::{Change, Saving};
+pub(crate) use import::Fingerprints;
+pub use import::{ImportChange, ImportChangeKind, ImportValue};
 pub use import::{ImportMode, ImportPlan, ImportProblem, ImportReport, ImportRun};
 pub use input::{Input, RowChange};
 pub use list::Listing;

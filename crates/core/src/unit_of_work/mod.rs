@@ -118,6 +118,14 @@ impl UnitOfWork {
         Ok(self.outside_keys.clone().unwrap_or_default())
     }
 
+    /// The change set of its entries so far. Deferred entries have none until they are stored.
+    pub fn change_set(&self) -> Option<i64> {
+        match &self.effects {
+            Effects::Direct(writer) => writer.set,
+            Effects::Deferred(_) => None,
+        }
+    }
+
     pub async fn add(&mut self, effect: Effect) -> Result<()> {
         match &mut self.effects {
             Effects::Direct(writer) => writer.write(&self.office, &mut *self.transaction.state().await?, effect).await,

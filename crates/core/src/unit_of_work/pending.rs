@@ -108,6 +108,10 @@ async fn store(office: &Office, token: i64, mark: &str, journal: Journal) -> Res
             bytes += size;
             match effect {
                 Effect::History(_) => writer.write(office, &mut transaction, effect).await?,
+                Effect::ImportDone(mut upload) => {
+                    upload.change_set = writer.set;
+                    held_back.push(Effect::ImportDone(upload));
+                }
                 _ => held_back.push(effect),
             }
         }

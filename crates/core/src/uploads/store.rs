@@ -16,7 +16,12 @@ const MAX_PER_USER: usize = 10;
 #[derive(Clone, Copy)]
 pub(super) enum Part {
     Uploaded = 0,
+    /// The rows that were refused or held back.
     Refused = 1,
+    /// What the last preview found of each row's record.
+    Fingerprints = 2,
+    /// Every change of the last preview, as CSV.
+    Changes = 3,
 }
 
 pub(crate) fn migration() -> Migration {

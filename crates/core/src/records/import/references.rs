@@ -20,6 +20,7 @@ pub(super) struct Titles<'a> {
     reference: &'a Field,
     /// `None` within the table that is being filled, where the answer changes.
     remembered: Option<HashMap<String, Resolved>>,
+    titles_by_key: HashMap<String, Option<String>>,
 }
 
 impl<'a> Titles<'a> {
@@ -31,7 +32,21 @@ impl<'a> Titles<'a> {
             .ok()
             .filter(|target| target.may(Action::List) && !target.entity().title.is_empty())?;
         let reference = target.entity().field(&relation.references[0])?;
-        Some(Self { target, reference, remembered: (relation.entity != records.name()).then(HashMap::new) })
+        let remembered = (relation.entity != records.name()).then(HashMap::new);
+        Some(Self { target, reference, remembered, titles_by_key: HashMap::new() })
+    }
+
+    pub async fn title_of(&mut self, connection: &mut DataConnection, key: &str) -> Result<Option<String>> {
+        if let Some(known) = self.titles_by_key.get(key) {
+            return Ok(known.clone());
+        }
+        let Some(value) = self.reference.ty.parse(key) else { return Ok(None) };
+        let found = self.find(connection, Condition::equals(&self.reference.name, value)).await?.pop();
+        let title = found.map(|(_, title)| words::shortened(&title, 60)).filter(|title| !title.is_empty());
+        if self.titles_by_key.len() < MAX_REMEMBERED && key.len() < 500 {
+            self.titles_by_key.insert(key.to_owned(), title.clone());
+        }
+        Ok(title)
     }
 
     pub async fn resolve(&mut self, connection: &mut DataConnection, text: &str) -> Result<Resolved> {
