@@ -2,7 +2,7 @@ use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use bakehouse_core::sheets::Format;
-use bakehouse_core::{Actor, Result};
+use bakehouse_core::{Actor, Records, Result};
 use bakehouse_entity::{ListQuery, words};
 use clap::Args;
 
@@ -21,6 +21,9 @@ pub struct Options {
     /// A list's query string, such as 'filter[status]=draft&sort=title&fields=id,title'
     #[arg(long, default_value = "")]
     query: String,
+    /// Add the key, and a column from which an import tells edited cells from stale ones
+    #[arg(long)]
+    editable: bool,
 }
 
 /// Standard output, where a reader that has gone, as `head` does, ends the program quietly.
@@ -40,6 +43,17 @@ impl Write for Piped {
 }
 
 impl Options {
+    async fn write<W>(&self, records: &Records<'_>, query: &ListQuery, format: Format, out: W) -> Result<(W, u64)>
+    where
+        W: Write + Send + 'static,
+    {
+        if self.editable {
+            records.export_editable(query, format, out).await
+        } else {
+            records.export(query, format, out).await
+        }
+    }
+
     pub async fn run(self, root: &Actor) -> Result<()> {
         let (records, query) =
             (import::records(root, &self.entity)?, ListQuery::parse(self.query.trim_start_matches('?'))?);
@@ -49,13 +63,13 @@ impl Options {
             if format == Format::Xlsx && std::io::stdout().is_terminal() {
                 return Err(failure("a workbook cannot be shown on a terminal. Add --output FILE."));
             }
-            return records.export(&query, format, Piped).await.map(drop);
+            return self.write(&records, &query, format, Piped).await.map(drop);
         };
         // It takes the place of an earlier file only once it is whole.
         let unwritable = |error: std::io::Error| failure(format!("{} cannot be written: {error}.", path.display()));
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let (file, count) =
-            records.export(&query, format, tempfile::NamedTempFile::new_in(folder).map_err(unwritable)?).await?;
+        let file = tempfile::NamedTempFile::new_in(folder).map_err(unwritable)?;
+        let (file, count) = self.write(&records, &query, format, file).await?;
         file.persist(path).map_err(|error| unwritable(error.error))?;
         eprintln!("Wrote {} to {}.", words::counted(count, "record", "records"), path.display());
         Ok(())
