@@ -30,6 +30,8 @@ pub use screen::{Button, Heading, Link, SCREEN_HEADER, Screen, THEME_COOKIE};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 #[cfg(feature = "ssr")]
+pub(crate) use site::undo_path;
+#[cfg(feature = "ssr")]
 pub use {
     assembly::Assembly,
     files::{Download, DownloadContent, UploadedFile},

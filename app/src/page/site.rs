@@ -294,7 +294,7 @@ impl Reply {
     }
 }
 
-fn undo_path(change_set: &str) -> String {
+pub(crate) fn undo_path(change_set: &str) -> String {
     format!("/admin/change-sets/{}/undo", bakehouse_entity::url::encode_segment(change_set))
 }
 

@@ -2,6 +2,9 @@ use leptos::prelude::*;
 
 use crate::{Access, Page};
 
+/// The parameter that asks for an export that can be edited and imported again.
+pub(super) const EDITABLE: &str = "_editable";
+
 pub(super) struct Export;
 
 impl Page for Export {
@@ -35,7 +38,13 @@ mod server {
         let spool =
             tempfile::tempfile().map_err(|error| Error::Internal(format!("an export cannot be kept: {error}")))?;
         let records = records(&visit)?;
-        let (file, _) = records.export(&ListQuery::parse(visit.query())?, format, spool).await?;
+        let mut query = ListQuery::parse(visit.query())?;
+        query.named.retain(|(name, _)| name != super::EDITABLE);
+        let (file, _) = match visit.queried(super::EDITABLE).as_deref() {
+            None | Some("" | "false" | "0") => records.export(&query, format, spool).await?,
+            Some("true" | "1") => records.export_editable(&query, format, spool).await?,
+            Some(_) => return Err(Error::BadRequest(format!("{} must be true or false.", super::EDITABLE))),
+        };
         let name = format!("{}.{}", records.entity().name, format.name());
         Ok(Reply::file(Download {
             name,

@@ -39,11 +39,11 @@ impl Page for Start {
 
 #[cfg(feature = "ssr")]
 mod server {
-    use bakehouse_core::sheets::Options;
     use bakehouse_entity::words;
 
     use super::{Model, PlainField, Start, UploadForm};
-    use crate::pages::data::import::{heading, path};
+    use crate::pages::data::import::choices::{HINTS, read_hints};
+    use crate::pages::data::import::{heading, path, without_flags};
     use crate::pages::data::{records, way_out};
     use crate::{Action, Error, Reply, Result, Visit};
 
@@ -58,17 +58,15 @@ mod server {
         let limit = visit.office().config().max_import_bytes >> 20;
         let form = UploadForm {
             help: format!(
-                "CSV, xlsx or JSON, up to {limit} MB, with column names such as {labels}. You will see a preview before anything is stored."
+                "Excel (xlsx), CSV or JSON, up to {limit} MB, with column names such as {labels}. You will see a preview before anything is stored."
             ),
-            accept: Some(".csv,.tsv,.txt,.xlsx,.json,.jsonl".into()),
+            accept: Some(".xlsx,.csv,.tsv,.txt,.json,.jsonl".into()),
             submit: "Continue".into(),
             back: way_out(&records),
             hidden: Vec::new(),
-            problem: refusal.map(Error::public_message),
+            problem: refusal.map(|error| without_flags(&error.public_message())),
         };
-        let hints =
-            [("sheet", "Sheet", "text"), ("header-row", "Header row", "number"), ("encoding", "Encoding", "text")];
-        let hints = hints.map(|(name, label, kind)| PlainField::input(name, label, kind, visit.posted(name))).into();
+        let hints = HINTS.map(|(name, label, kind)| PlainField::input(name, label, kind, visit.posted(name))).into();
         Ok(Reply::show::<Start>(heading(&records), &Model { form, hints })?.status(refusal.map_or(200, Error::status)))
     }
 
@@ -77,17 +75,11 @@ mod server {
     }
 
     pub async fn receive(visit: Visit) -> Result<Reply> {
-        let (records, given) =
-            (records(&visit)?, |name: &str| Some(visit.posted(name).trim().to_owned()).filter(|text| !text.is_empty()));
+        let records = records(&visit)?;
         let starting = async {
-            let header_row = given("header-row")
-                .map(|row| row.parse())
-                .transpose()
-                .map_err(|_| Error::invalid("The header row is a number, such as 3."))?;
-            let (options, upload) = (
-                Options { sheet: given("sheet"), encoding: given("encoding"), header_row, ..Options::default() },
-                visit.upload()?,
-            );
+            let mut options = Default::default();
+            read_hints(&visit, &mut options)?;
+            let upload = visit.upload()?;
             records.start_upload(&words::shortened(&upload.name, 100), upload.path(), options).await
         };
         match starting.await {

@@ -4,11 +4,14 @@ use bakehouse_entity::words;
 use leptos::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::changes::{Changes, OVERWRITE, changes};
 use crate::client::{Latest, Navigator, fetch_json};
 use crate::kit::{Icon, Look, PlainField, Table, button, plain_field, table};
 use crate::{Access, Button, Page};
 
 const POLL: Duration = Duration::from_millis(400);
+/// The hidden input that names the preview which the form stands under.
+pub(super) const PREVIEW_ID: &str = "preview";
 
 pub(super) struct Steps;
 
@@ -29,36 +32,98 @@ pub(super) struct Plan {
     pub choices: Vec<PlainField>,
     pub outcome: Outcome,
     pub start_again: String,
+    pub hints: Vec<PlainField>,
+    pub preview_id: String,
+    /// The held rows that the user has chosen to import, and that are now among the changes.
+    pub ticked_rows: Vec<u64>,
+    pub all_changes: Option<Button>,
 }
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Outcome {
     pub summary: String,
     pub is_bad: bool,
-    pub tables: Vec<Table>,
+    pub sections: Vec<Section>,
 }
 
-fn outcome(Outcome { summary, is_bad, tables }: Outcome) -> AnyView {
+#[derive(Serialize, Deserialize)]
+pub(super) enum Section {
+    Changes(Changes),
+    Table(Table),
+}
+
+fn summary(text: String, is_bad: bool) -> AnyView {
     let (class, icon) = if is_bad { ("validation-summary", Icon::Alert) } else { ("notice", Icon::Check) };
-    let section = |rows: Table| {
-        view! { <section {..Look::card("").spread()}><div class="card-head"><h2>{rows.label.clone()}</h2></div> {table(rows)}</section> }
-    };
-    view! { <div class=class role="status">{icon.view()} <p>{summary}</p></div> {tables.into_iter().map(section).collect_view()} }.into_any()
+    view! { <div class=class role="status">{icon.view()} <p>{text}</p></div> }.into_any()
 }
 
-fn planning(Plan { title, notes, columns, choices, outcome: found, start_again }: Plan) -> AnyView {
+fn section(section: Section) -> AnyView {
+    match section {
+        Section::Changes(group) => changes(group),
+        Section::Table(rows) => view! {
+            <section {..Look::card("import-table").spread()}>
+                <div class="card-head"><h2>{rows.label.clone()}</h2></div>
+                {table(rows)}
+            </section>
+        }
+        .into_any(),
+    }
+}
+
+/// Folded away while every column fills a field.
+fn columns(columns: Vec<(PlainField, Option<String>)>, hints: Vec<PlainField>, is_unread: bool) -> AnyView {
+    let used = columns.iter().filter(|(field, _)| !field.value.is_empty()).count();
+    let lead = format!("Columns: {used} of {} used", columns.len());
+    let is_open = is_unread || used < columns.len();
     let column = |(field, example): (PlainField, Option<String>)| {
         view! { <div>{plain_field(field)} <p class="example quiet">{example.unwrap_or_else(|| "No values".into())}</p></div> }
     };
-    let notes = (!notes.is_empty()).then(|| view! { <ul class="lines quiet">{notes.into_iter().map(|note| view! { <li>{note}</li> }).collect_view()}</ul> });
     view! {
-        {outcome(found)}
-        <form {..Look::card("import").spread()} method="post">
-            <div class="card-head"><h2>{title}</h2> <a {..Look::button().spread()} href=start_again>"Choose another file"</a></div>
+        <details class="import-columns" open=is_open>
+            <summary>{lead}</summary>
             <div class="plain-fields" role="group" aria-label="The field of each column">{columns.into_iter().map(column).collect_view()}</div>
-            {notes}
-            <div class="plain-fields wider">{choices.into_iter().map(plain_field).collect_view()}</div>
-            <div class="card-foot">
+            <div class="plain-fields" role="group" aria-label="If the file is read wrongly">{hints.into_iter().map(plain_field).collect_view()}</div>
+        </details>
+    }
+    .into_any()
+}
+
+fn ticked_rows(rows: Vec<u64>) -> AnyView {
+    if rows.is_empty() {
+        return ().into_any();
+    }
+    let tick = |row: u64| {
+        view! { <label class="inline"><input {..Look::of("checkbox", "").spread()} type="checkbox" name=OVERWRITE value=row checked /> {format!("Row {row}")}</label> }
+    };
+    view! {
+        <div class="ticked-rows" role="group" aria-label="Imported anyway">
+            <p>"Imported anyway:"</p>
+            {rows.into_iter().map(tick).collect_view()}
+        </div>
+    }
+    .into_any()
+}
+
+fn planning(plan: Plan) -> AnyView {
+    let Outcome { summary: text, is_bad, sections } = plan.outcome;
+    let notes = (!plan.notes.is_empty()).then(|| {
+        view! { <ul class="lines quiet">{plan.notes.into_iter().map(|note| view! { <li>{note}</li> }).collect_view()}</ul> }
+    });
+    let is_edited = RwSignal::new(false);
+    view! {
+        <form class="import-plan" method="post" data-unsaved=move || is_edited.get().then_some("") on:input=move |_| is_edited.set(true)>
+            <input type="hidden" name=PREVIEW_ID value=plan.preview_id />
+            {summary(text, is_bad)}
+            <section {..Look::card("import").spread()}>
+                <div class="card-head"><h2>{plan.title}</h2> <a {..Look::button().spread()} href=plan.start_again>"Choose another file"</a></div>
+                <div class="plain-fields wider">{plan.choices.into_iter().map(plain_field).collect_view()}</div>
+                {ticked_rows(plan.ticked_rows)}
+                {notes}
+                {columns(plan.columns, plan.hints, sections.is_empty())}
+            </section>
+            {sections.into_iter().map(section).collect_view()}
+            {plan.all_changes.map(|link| view! { <div class="actions">{button(link)}</div> })}
+            <div {..Look::card("card-foot").spread()} id="import-buttons" tabindex="-1">
                 <button {..Look::button().spread()} name="step" value="preview">"Preview again"</button>
                 <button {..Look::primary_button().spread()} name="step" value="import">"Import"</button>
             </div>
@@ -102,10 +167,12 @@ impl Page for Steps {
         match model {
             Model::Planning(plan) => planning(*plan),
             Model::Running { path, done, rows } => running(path, done, rows),
-            Model::Done { outcome: found, buttons } => {
-                view! { {outcome(found)} <div class="actions">{buttons.into_iter().map(button).collect_view()}</div> }
-                    .into_any()
+            Model::Done { outcome, buttons } => view! {
+                {summary(outcome.summary, outcome.is_bad)}
+                <div class="actions">{buttons.into_iter().map(button).collect_view()}</div>
+                {outcome.sections.into_iter().map(section).collect_view()}
             }
+            .into_any(),
         }
     }
 

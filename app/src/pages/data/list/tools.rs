@@ -6,6 +6,7 @@ use super::Model;
 use crate::Link;
 use crate::kit::form::hidden_inputs;
 use crate::kit::{Icon, Look};
+use crate::pages::data::export::EDITABLE;
 
 pub(super) fn buttons(may_export: bool) -> AnyView {
     view! {
@@ -17,19 +18,27 @@ pub(super) fn buttons(may_export: bool) -> AnyView {
 }
 
 fn exports(Model { path, query, columns, .. }: &Model) -> AnyView {
-    let links = |lead: &'static str, fields: Vec<String>| {
-        let query = query.with(|query| query.fields = fields);
+    let shown = Vec::from_iter(columns.iter().filter(|column| column.2).map(|column| column.0.clone()));
+    let links = |lead: &'static str, fields: &[String], is_editable: bool| {
+        let mut query = query.with(|query| query.fields = fields.to_vec());
+        query.named.extend(is_editable.then(|| (EDITABLE.to_owned(), "true".to_owned())));
         let link = |(format, label): (&str, &'static str)| {
             view! { <a {..Look::button().spread()} href=query.href(&format!("{path}/-/export/{format}")) data-native="">{label}</a> }
         };
-        let links = [("csv", "CSV"), ("xlsx", "Excel"), ("json", "JSON")].map(link);
+        let links = [("xlsx", "Excel"), ("csv", "CSV"), ("json", "JSON")].map(link);
         view! { <p>{lead}</p> <div class="export-links" role="group" aria-label=lead>{links}</div> }.into_any()
     };
     view! {
         <div id="export" class="sheet" popover="auto" role="dialog" aria-label="Export">
             <h2>"Export every match, in this order"</h2>
-            {links("The columns that are shown", columns.iter().filter(|column| column.2).map(|column| column.0.clone()).collect())}
-            {links("All columns", Vec::new())}
+            {links("The columns that are shown", &shown, true)}
+            {links("All columns", &[], true)}
+            <p class="quiet">"To edit and import again, choose Excel. Keep the key and the extra column, which tell the import what you changed."</p>
+            <details class="more plain-exports">
+                <summary>"Without the extra column"</summary>
+                {links("Only the columns that are shown", &shown, false)}
+                {links("Only the table’s columns", &[], false)}
+            </details>
         </div>
     }
     .into_any()
