@@ -53,7 +53,9 @@ test("a file with a bad row is mapped, previewed and imported, and the rest is g
   await expect(page.getByRole("row")).toHaveCount(3);
   await press(page, "Export");
   await expectNoViolations(page);
-  expect(String(await downloaded(page, page.getByRole("link", { name: "CSV" }).first()))).toBe("\uFEFFtitle,price\r\nOlder,7.00\r\nOld,5.00\r\n");
+  await page.getByText("Without the extra column").click();
+  const plain = page.getByRole("group", { name: "Only the columns that are shown" });
+  expect(String(await downloaded(page, plain.getByRole("link", { name: "CSV" })))).toBe("\uFEFFtitle,price\r\nOlder,7.00\r\nOld,5.00\r\n");
 });
 
 test("a long import shows its progress", async ({ page, server }) => {

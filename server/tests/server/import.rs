@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use crate::commands::Shell;
 use crate::outside::eventually;
 use crate::permissions::{CLIENTS, OWN};
-use crate::support::{App, Client, Reply};
+use crate::support::{App, Client, Pairs, Reply};
 
 const LIBRARY: &str = "
     CREATE TABLE authors (id SERIAL PRIMARY KEY, first_name TEXT, last_name TEXT, mentor_id INT REFERENCES authors);
@@ -24,25 +24,36 @@ impl Client {
         self.with("content-type", "multipart/form-data; boundary=edge").send("POST", path, body).await
     }
 
-    /// Uploads, presses Import with `choices` over what the page offers, and gives the page that it ends on.
-    pub async fn import(&self, entity: &str, file: &str, choices: &[(&str, &str)]) -> (String, Reply) {
-        let started = self.upload(&format!("/admin/data/{entity}/-/import"), &[], file.as_bytes()).await.is(303, "");
-        let path = started.header("location").to_owned();
-        let plan = self.screen(&path).await["model"]["Planning"].take();
-        let offered = plan["columns"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|column| &column[0])
-            .chain(plan["choices"].as_array().unwrap());
+    /// Gives the address of the file's preview.
+    pub async fn start_import(&self, entity: &str, file: impl AsRef<[u8]>) -> String {
+        let started = self.upload(&format!("/admin/data/{entity}/-/import"), &[], file.as_ref()).await;
+        started.is(303, "").header("location").to_owned()
+    }
+
+    /// What a browser would post from a preview, untouched.
+    pub async fn import_form(&self, path: &str) -> Pairs {
+        let plan = self.screen(path).await["model"]["Planning"].take();
+        let list = |name: &str| plan[name].as_array().unwrap().iter();
+        let fields = list("columns").map(|column| &column[0]).chain(list("choices")).chain(list("hints"));
         let text = |value: &Value| value.as_str().unwrap().to_owned();
-        let form = offered
-            .map(|field| (text(&field["name"]), text(&field["value"])))
-            .chain([("step".into(), "import".into())])
-            .collect();
-        self.submit(&path, &form, choices).await.is(303, "");
+        let mut form = Vec::from_iter(fields.map(|field| (text(&field["name"]), text(&field["value"]))));
+        form.push(("preview".into(), text(&plan["preview_id"])));
+        form
+    }
+
+    /// Presses a preview's button with `choices` over what the page offers, and gives the page that it ends on.
+    pub async fn press(&self, path: &str, step: &str, choices: &[(&str, &str)]) -> Reply {
+        let form = self.import_form(path).await;
+        self.submit(path, &form, &[choices, &[("step", step)]].concat()).await.is(303, "");
         eventually("the import ends", async || self.get(&format!("{path}?progress")).await.json().is_null()).await;
-        let page = self.get(&path).await;
+        self.get(path).await
+    }
+
+    /// Uploads, previews with `choices`, and imports.
+    pub async fn import(&self, entity: &str, file: &str, choices: &[(&str, &str)]) -> (String, Reply) {
+        let path = self.start_import(entity, file).await;
+        self.press(&path, "preview", choices).await;
+        let page = self.press(&path, "import", choices).await;
         (path, page)
     }
 }

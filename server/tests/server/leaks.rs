@@ -137,3 +137,39 @@ async fn change_sets_and_their_undoing_show_nothing_that_is_denied() {
         assert_eq!(app.db.rows("SELECT * FROM clients ORDER BY id").await, rows);
     }
 }
+
+#[tokio::test]
+async fn an_import_preview_shows_only_what_its_user_may_read() {
+    for app in App::each(CLIENTS, CONFIG).await {
+        let rep = app.user("rep@example.com", "Rep", &[("rep", "3")]).await;
+        let clients = "id,name,salary_band\n1,Renamed,other\n2,Taken,other-2\n3,Taken too,\n";
+        let bills = "id,client_id,total\n2,1,25\n";
+        let shown = async |path: &str| rep.get(path).await.text + &rep.get(&format!("{path}?changes")).await.text;
+        let earlier = [rep.start_import("clients", clients).await, rep.start_import("bills", bills).await];
+        rep.press(&earlier[0], "preview", &[("mode", "update")]).await;
+        assert!(shown(&earlier[0]).await.contains("band-y") && shown(&earlier[1]).await.contains("Unseen"));
+
+        app.permit("Rep", "clients/view", OWN).await;
+        app.permit("Rep", "clients/view/salary_band", "deny").await;
+        let later = [rep.start_import("clients", clients).await, rep.start_import("bills", bills).await];
+        rep.press(&later[0], "preview", &[("mode", "update")]).await.is(200, "Renamed");
+        for path in earlier.iter().chain(&later) {
+            let text = shown(path).await;
+            assert_eq!(["Unseen", "band-"].iter().find(|secret| text.contains(**secret)), None, "{text}");
+        }
+        let export = rep.get("/admin/data/clients/-/export/csv?_editable=true").await.is(200, "Mine").text;
+        app.patch("/api/clients/1", json!({"salary_band": "band-q"})).await.is(200, "");
+        assert_eq!(rep.get("/admin/data/clients/-/export/csv?_editable=true").await.text, export);
+
+        // A right guess and a wrong one at a hidden value look alike, and it cannot be matched by.
+        let mut outcomes = Vec::new();
+        for guess in ["band-q", "band-z"] {
+            let path = rep.start_import("clients", format!("id,name,salary_band\n1,Mine,{guess}\n")).await;
+            outcomes.push(rep.screen(&path).await["model"]["Planning"]["outcome"].to_string().replace(guess, ""));
+            let form = rep.import_form(&path).await;
+            rep.submit(&path, &form, &[("match", "salary_band")]).await.is(422, "");
+            app.get(&format!("{path}?changes")).await.is(404, "");
+        }
+        assert_eq!(outcomes[0], outcomes[1]);
+    }
+}

@@ -19,6 +19,8 @@ mod filters;
 mod guest;
 mod history;
 mod import;
+mod import_preview;
+mod import_reading;
 mod leaks;
 mod links;
 mod lists;

@@ -39,7 +39,10 @@ async fn assert_writes_keep_their_effects(app: &App) {
     assert_eq!(app.get("/api/items").await.column("amount"), json!([1, 2]));
 
     let (path, page) = app.import("orders", "note\nsecond\nfirst\nthird\n", &[("refused", "keep-good")]).await;
-    page.is(200, "2 created and 1 refused");
+    let page = page.is(200, "2 created and 1 refused");
+    let order = app.get("/api/orders?filter[note]=second").await.column("id")[0].clone();
+    let first_entry = app.get(&format!("/api/orders/{order}/-/history")).await.column("id")[0].clone();
+    page.is(200, &format!("/admin/change-sets/{first_entry}/undo"));
     app.get(&format!("{path}?refused")).await.is(200, "first");
 
     app.drain().await;
