@@ -3,14 +3,19 @@
 use leptos::prelude::*;
 use wasm_bindgen::JsCast;
 use wasm_bindgen::closure::Closure;
-use web_sys::{Element, MouseEvent};
+use web_sys::{Element, Event, MouseEvent};
 
 use super::dom;
 
-/// The usual longest gap of a double click, in milliseconds.
-const GAP: f64 = 500.0;
-/// How far the pointer may drift, in pixels.
-const DRIFT: f64 = 8.0;
+/// How far apart two clicks may be, in milliseconds and in pixels, and still be a double click.
+struct Tolerance {
+    gap: f64,
+    drift: f64,
+}
+
+const USUAL: Tolerance = Tolerance { gap: 500.0, drift: 8.0 };
+/// For a mouse click that the system does not count as a second one, as on a remote desktop.
+const UNCOUNTED: Tolerance = Tolerance { gap: 400.0, drift: 1.0 };
 
 struct Click {
     control: Element,
@@ -19,6 +24,7 @@ struct Click {
     x: f64,
     y: f64,
     time: f64,
+    tolerance: Tolerance,
 }
 
 impl Click {
@@ -27,7 +33,9 @@ impl Click {
         let control =
             dom::closest(event, "label").or_else(|| dom::closest(event, "a, button, input, summary, [role=option]"));
         let control = control.filter(|_| event.detail() > 0)?;
+        let is_mouse = js_sys::Reflect::get(event, &"pointerType".into()).is_ok_and(|kind| kind == "mouse");
         Some(Self {
+            tolerance: if is_mouse && event.detail() == 1 { UNCOUNTED } else { USUAL },
             text: control.text_content(),
             control,
             x: event.client_x().into(),
@@ -37,23 +45,33 @@ impl Click {
     }
 
     fn is_stray_after(&self, first: &Self) -> bool {
-        let is_second = self.time - first.time < GAP && (self.x - first.x).hypot(self.y - first.y) <= DRIFT;
+        let Tolerance { gap, drift } = self.tolerance;
+        let is_second = self.time - first.time < gap && (self.x - first.x).hypot(self.y - first.y) <= drift;
         let is_labelled = first.control.get_attribute("for").is_some_and(|id| id == self.control.id());
         is_second && !is_labelled && (self.control != first.control || self.text != first.text)
     }
 }
 
 pub(super) fn install() {
-    let mut last: Option<Click> = None;
-    let listener = Closure::<dyn FnMut(MouseEvent)>::new(move |event: MouseEvent| {
-        let Some(click) = Click::of(&event) else { return };
-        if last.as_ref().is_some_and(|first| click.is_stray_after(first)) {
+    let last = StoredValue::new_local(None::<Click>);
+    capture("click", move |event| {
+        let Some(click) = event.dyn_ref().and_then(Click::of) else { return };
+        if last.with_value(|first| first.as_ref().is_some_and(|first| click.is_stray_after(first))) {
             event.prevent_default();
             event.stop_propagation();
         } else {
-            last = Some(click);
+            last.set_value(Some(click));
         }
     });
-    // In the capture phase, before any control's own handler.
-    _ = window().add_event_listener_with_callback_and_bool("click", listener.into_js_value().unchecked_ref(), true);
+    // Whoever has edited another control between two clicks means the second.
+    capture("input", move |event| {
+        let edited = dom::closest(&event, "*");
+        last.update_value(|last| _ = last.take_if(|click| !click.control.contains(edited.as_deref())));
+    });
+}
+
+/// Listens before any control's own handler does.
+fn capture(name: &str, handler: impl FnMut(Event) + 'static) {
+    let listener = Closure::<dyn FnMut(Event)>::new(handler).into_js_value();
+    _ = window().add_event_listener_with_callback_and_bool(name, listener.unchecked_ref(), true);
 }
