@@ -36,7 +36,7 @@ for (const { name, site, list, search, title, table, key, id, number } of jobs) 
       expect(requests).toEqual([]);
 
       await saveButton(page).click();
-      await expect(page.locator(".toast")).toHaveText(`Saved “${title}”.`);
+      await expect(page.locator(".toast p")).toHaveText(`Saved “${title}”.`);
       expect(stored(server)).toBe("75");
       expect(await page.evaluate(() => window.neverReloaded)).toBe(true);
     });

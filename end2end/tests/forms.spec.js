@@ -60,13 +60,14 @@ test("a picker searches on the server, by keyboard and by mouse", async ({ page,
   await expect(picker).toHaveValue("Maker 1");
   await picker.fill("maker 25");
   await expect(page.getByRole("option")).toHaveCount(13);
+  await expect(page.getByRole("option").first()).toHaveText("Maker 25 25");
   await picker.press("ArrowDown");
   await picker.press("Enter");
-  await expect(picker).toHaveValue("Maker 225");
+  await expect(picker).toHaveValue("Maker 250");
   await picker.fill("nothing like it");
   await expect(page.getByText("No matches")).toBeVisible();
   await picker.press("Escape");
-  await expect(picker).toHaveValue("Maker 225");
+  await expect(picker).toHaveValue("Maker 250");
   await picker.click();
   await page.getByRole("option", { name: "Maker 100 100" }).click();
   await save(page);

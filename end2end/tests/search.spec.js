@@ -132,7 +132,7 @@ test("ticked rows are changed, and all matches deleted", async ({ page, server }
 
   await words(page).fill("stall");
   await expect(page).toHaveURL(/stall/);
-  await page.locator("thead").getByRole("checkbox").check();
+  await page.getByLabel("Select every row on this page").check();
   await expect(page.getByText("25 selected")).toBeVisible();
   await page.getByLabel("All 40 matches").check();
   await page.getByRole("button", { name: "Delete" }).click();
