@@ -146,7 +146,7 @@ export const records = [
       await user.open(`/admin/activity/${user.server.sql("SELECT max(id) FROM bh_history")}/restore`);
     },
     button: "Restore",
-    toast: "Restored",
+    toast: "put back Title",
     stored: count("notes WHERE title = 'First'", 1),
   },
   {
@@ -319,8 +319,6 @@ const operations = [
     async fill(user) {
       user.server.run("notify", "test", "database", "--to", "root@example.com");
       user.server.run("notify", "test", "database", "--to", "root@example.com");
-      // The socket would bring the result that the lost reply does not.
-      await user.page.routeWebSocket(/live/, () => {});
       await user.open("/admin/notifications");
     },
     button: /^Delete/,

@@ -2,15 +2,24 @@
 import { once } from "node:events";
 import net from "node:net";
 
+const GAP = 150;
+
 /** Two clicks on one spot, as far apart as a person makes them. The second lands on whatever is there by then. */
 export async function doubleClick(locator) {
   await locator.click({ trial: true });
   const { x, y, width, height } = await locator.boundingBox();
-  const { mouse } = locator.page();
-  await mouse.click(x + width / 2, y + height / 2);
-  await new Promise((resolve) => setTimeout(resolve, 150));
-  await mouse.down({ clickCount: 2 });
-  await mouse.up({ clickCount: 2 });
+  const session = await locator.page().context().newCDPSession(locator.page());
+  const spot = { x: x + width / 2, y: y + height / 2, button: "left" };
+  // The clicks carry their own times, which a busy machine cannot stretch.
+  const start = Date.now();
+  const click = async (clickCount, time) => {
+    for (const type of ["mousePressed", "mouseReleased"]) {
+      await session.send("Input.dispatchMouseEvent", { ...spot, type, clickCount, timestamp: time / 1000 });
+    }
+  };
+  await click(1, start);
+  await new Promise((resolve) => setTimeout(resolve, GAP));
+  await click(2, start + GAP);
 }
 
 /** A proxy in front of a server, which can lose the replies to form posts after the server has acted on them. */

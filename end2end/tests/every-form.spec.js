@@ -37,6 +37,9 @@ const test = base.extend({
       },
       settle,
     };
+    // A page that updates itself would show the result with no second try.
+    await page.routeWebSocket(/live/, () => {});
+    await page.addInitScript(() => (window.setInterval = () => 0));
     const email = site.sql === undefined ? server.output.match(/Email: +(\S+)/)[1] : "root@example.com";
     if (!site.empty) await page.request.post("/admin/login", { form: { email, password: server.password } });
     await use(user);
@@ -78,7 +81,7 @@ for (const [javaScriptEnabled, table] of [[true, forms], [false, records]]) {
       test.use({ site: form.site ?? site, javaScriptEnabled });
 
       test("acts once through double clicks and a lost reply, and shows its result", async ({ user, network, watch }) => {
-        watch.allow(/ERR_(EMPTY_RESPONSE|CONNECTION_)|WebSocket/);
+        watch.allow(/ERR_(EMPTY_RESPONSE|CONNECTION_)/);
         await form.fill(user);
         await user.button(form.button).waitFor();
         await user.settle();

@@ -109,6 +109,21 @@ test("the second click of a double click neither overrules a conflict nor remove
   expect(server.sql("SELECT name FROM tracks WHERE id = 1")).toBe("Theirs");
 });
 
+test("a page that a click has loaded takes no click in its first moment", async ({ page, server }) => {
+  await open(page, "/admin/profile/tokens/new");
+  await name(page).fill("Script");
+  await page.getByLabel("Current password").fill(server.password);
+  const session = await page.context().newCDPSession(page);
+  await session.send("Animation.enable");
+  await session.send("Animation.setPlaybackRate", { playbackRate: 0 });
+  await button(page, "Create token").click();
+  const done = page.getByRole("link", { name: "Done" });
+  await expect(done).toHaveCSS("pointer-events", "none");
+  await session.send("Animation.setPlaybackRate", { playbackRate: 1 });
+  await done.click();
+  await expect(page.getByRole("heading", { name: "Your profile" })).toBeVisible();
+});
+
 test("a search, or another button on the page, asks before it drops typing", async ({ page, server }) => {
   await open(page, EDIT);
   await name(page).fill("Typed");
