@@ -47,6 +47,7 @@ pub struct Screen {
 }
 
 impl Screen {
+    #[cfg(feature = "ssr")]
     pub fn form_key(&self) -> &str {
         &self.form_key
     }
