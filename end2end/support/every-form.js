@@ -71,9 +71,9 @@ async function editNote(user) {
   await user.page.getByText("Saved “Edited”.").waitFor();
 }
 
-async function chooseImport(user) {
+async function chooseImport(user, text = "title\nFourth\n") {
   await user.open(`${NOTES}/-/import`);
-  await chooseFile(user, "notes.csv", "title\nFourth\n");
+  await chooseFile(user, "notes.csv", text);
 }
 
 async function holdColumn(user) {
@@ -138,6 +138,19 @@ export const records = [
     button: "Import",
     shows: "1 created",
     stored: count("notes", 4),
+  },
+  {
+    route: "/admin/data/{entity}/-/import/{id}",
+    async fill(user) {
+      const exported = await (await user.page.request.get(`${NOTES}/-/export/csv?_editable=true`)).text();
+      user.server.sql("UPDATE notes SET title = 'Theirs' WHERE id = 1");
+      await chooseImport(user, exported.replace("First", "Mine").replace("Second", "Edited"));
+      await user.press("Continue");
+      await user.press("Import");
+    },
+    button: "Decide on the held rows",
+    shows: "Theirs",
+    stored: count("bh_imports", 2),
   },
   {
     route: "/admin/activity/{id}/restore",

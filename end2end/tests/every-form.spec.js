@@ -46,6 +46,15 @@ const test = base.extend({
   },
 });
 
+/** With no client, the page of work that goes on in the background has to be asked again. */
+async function expectSoon(page, locator) {
+  const lookAgain = page.getByRole("link", { name: "Look again" });
+  await expect(async () => {
+    if (await lookAgain.isVisible()) await lookAgain.click();
+    await expect(locator).toBeVisible({ timeout: 1000 });
+  }).toPass({ timeout: 30_000 });
+}
+
 const showsBrowsersError = (page) => page.url().startsWith("chrome-error:");
 
 async function sendInVain({ page, button }, network, form) {
@@ -63,7 +72,7 @@ function sendAgain({ page, button }, form) {
 }
 
 async function expectDoneOnce({ page, server }, { toast, shows, stored }) {
-  await expect(page.locator(toast ? ".toast" : "main")).toContainText(toast ?? shows);
+  await expectSoon(page, page.locator(toast ? ".toast" : "main").filter({ hasText: toast ?? shows }));
   await expect(page.locator(".toast.problem, .error-message, .validation-summary")).toHaveCount(0);
   if (stored) await expect.poll(() => server.sql(stored[0])).toBe(stored[1]);
 }
@@ -83,7 +92,7 @@ for (const [javaScriptEnabled, table] of [[true, forms], [false, records]]) {
       test("acts once through double clicks and a lost reply, and shows its result", async ({ user, network, watch }) => {
         watch.allow(/ERR_(EMPTY_RESPONSE|CONNECTION_)/);
         await form.fill(user);
-        await user.button(form.button).waitFor();
+        await expectSoon(user.page, user.button(form.button));
         await user.settle();
         await sendInVain(user, network, form);
         const posts = network.posts;

@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 
 import { expectNoViolations } from "../support/axe.js";
 import { expect, live, open, signIn, test } from "../support/fixtures.js";
+import { doubleClick } from "../support/gestures.js";
 
 test.use({
   site: {
@@ -29,13 +30,6 @@ async function tabTo(page, control, most = 30) {
   }
   await expect(control).toBeFocused();
   await expect(control).toBeInViewport();
-}
-
-async function doubleClick(page, control) {
-  const { x, y, width, height } = await control.boundingBox();
-  await page.mouse.click(x + width / 2, y + height / 2);
-  await new Promise((resolve) => setTimeout(resolve, 150));
-  await page.mouse.click(x + width / 2, y + height / 2);
 }
 
 for (const width of [1280, 390]) {
@@ -81,10 +75,10 @@ test("a double click uploads once and imports once, and Back imports nothing", a
   await signIn(page, server);
   await open(page, START);
   await choose(page, "name\nDi\nEd\n");
-  await doubleClick(page, button(page, "Continue"));
+  await doubleClick(button(page, "Continue"));
   await expect(page.getByText("There would be 2 created.")).toBeVisible();
   await live(page);
-  await doubleClick(page, button(page, "Import"));
+  await doubleClick(button(page, "Import"));
   await expect(page.getByText("Imported: 2 created.")).toBeVisible();
   await page.goBack();
   await expect(button(page, "Continue")).toBeVisible();
@@ -120,7 +114,7 @@ test("a choice is previewed before it is imported, and is not dropped unasked", 
   const [dialog] = await Promise.all([page.waitForEvent("dialog").then((asked) => asked.dismiss().then(() => asked)), page.getByRole("link", { name: "Choose another file" }).click()]);
   expect(dialog.message()).toContain("Leave this page?");
 
-  await doubleClick(page, button(page, "Import"));
+  await doubleClick(button(page, "Import"));
   await expect(page.getByText("your choices differ from the last preview")).toBeVisible();
   await expect(page.getByRole("group", { name: "Changes", exact: true })).toContainText("Anna");
   expect(server.sql("SELECT count(*) FROM people")).toBe("3");
