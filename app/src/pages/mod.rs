@@ -3,7 +3,7 @@
 pub(crate) mod account;
 mod api;
 pub(crate) mod data;
-mod history;
+pub(crate) mod history;
 mod home;
 pub(crate) mod inbox;
 mod jobs;

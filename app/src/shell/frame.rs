@@ -6,6 +6,7 @@ use crate::client::{Navigator, dom};
 use crate::kit::{Icon, Look};
 use crate::page::MenuGroup;
 use crate::pages::account::{Profile, SignOut, Theme};
+use crate::pages::history::OwnChanges;
 use crate::pages::search::Everywhere;
 use crate::{Link, Page};
 
@@ -60,6 +61,7 @@ pub(super) fn frame(navigator: Navigator) -> AnyView {
                 <p><strong>{move || user.get().0}</strong> <span class="quiet">{move || user.get().1}</span></p>
                 {themes(path)}
                 <a href=Profile::ROUTE>{Icon::User.view()} "Profile"</a>
+                <a href=OwnChanges::ROUTE>{Icon::History.view()} "Your changes"</a>
                 <form method="post" action=SignOut::ROUTE data-native="">
                     <button>{Icon::SignOut.view()} "Sign out"</button>
                 </form>

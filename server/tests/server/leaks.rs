@@ -112,6 +112,7 @@ async fn change_sets_and_their_undoing_show_nothing_that_is_denied() {
         app.db.run("UPDATE clients SET name = 'Unseen 3' WHERE id = 2").await;
         let replies = async |methods: &[&str]| {
             let mut replies = vec![rep.get("/admin").await, rep.get("/admin/activity").await];
+            replies.push(rep.get("/admin/profile/changes").await.is(200, "Your changes"));
             for set in &sets {
                 replies.push(rep.get(&format!("/admin/change-sets/{set}")).await);
                 for method in methods {

@@ -42,6 +42,7 @@ const ROUTES: &[(&str, &str, [u16; 3])] = &[
     ("GET", "/admin", [SIGN_IN, 200, 200]),
     ("GET", "/admin/profile", [SIGN_IN, 200, 200]),
     ("POST", "/admin/profile", [SIGN_IN, 422, 422]),
+    ("GET", "/admin/profile/changes", [SIGN_IN, 200, 200]),
     ("POST", "/admin/theme", [SIGN_IN, 303, 303]),
     ("GET", "/-/live", [401, 400, 400]),
     ("GET", "/admin/notifications", [SIGN_IN, 200, 200]),

@@ -58,5 +58,9 @@ fn way_out(records: &crate::Records) -> String {
 /// For the question before a delete.
 #[cfg(feature = "ssr")]
 fn way_back(plan: &bakehouse_core::DeletePlan) -> &'static str {
-    if plan.can_be_undone { "This can be undone from the history." } else { "This cannot be undone." }
+    if plan.can_be_undone {
+        "This can be undone from the history, under “Your changes” in your account menu."
+    } else {
+        "This cannot be undone."
+    }
 }

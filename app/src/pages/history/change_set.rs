@@ -34,15 +34,19 @@ impl Page for Parts {
 pub(super) mod server {
     use super::{Model, Parts};
     use crate::pages::history::lines::set_line;
-    use crate::pages::history::{Activity, Setting, lines, list, paths};
+    use crate::pages::history::{Activity, OwnChanges, Setting, lines, list, paths};
     use crate::{Button, Heading, Page, Reply, Result, Visit};
 
     const PER_PAGE: usize = 50;
 
-    /// Under Activity, for those who may see that.
+    /// Under Activity for those who may see that, and else under their own changes.
     pub fn heading(visit: &Visit, title: &str) -> Heading {
         let heading = Heading::new(title);
-        if visit.may(list) { heading.under("Activity", Activity::ROUTE) } else { heading }
+        if visit.may(list) {
+            heading.under("Activity", Activity::ROUTE)
+        } else {
+            heading.under("Your changes", OwnChanges::ROUTE)
+        }
     }
 
     pub async fn show(visit: Visit) -> Result<Reply> {

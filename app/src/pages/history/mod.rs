@@ -5,6 +5,7 @@ mod change_set;
 #[cfg(feature = "ssr")]
 mod lines;
 mod of_record;
+mod own;
 #[cfg(feature = "ssr")]
 mod paths;
 mod restore;
@@ -13,6 +14,7 @@ mod sentences;
 mod timeline;
 mod undo;
 
+pub(crate) use own::OwnChanges;
 pub(super) use timeline::{Line, timeline, titled};
 #[cfg(feature = "ssr")]
 pub(super) use {
@@ -22,5 +24,5 @@ pub(super) use {
 
 pub(super) fn add_pages(pages: &mut crate::Pages) {
     pages.add::<activity::Activity>().add::<of_record::OfRecord>().add::<restore::Restore>();
-    pages.add::<change_set::Parts>().add::<undo::Undo>();
+    pages.add::<change_set::Parts>().add::<undo::Undo>().add::<OwnChanges>();
 }

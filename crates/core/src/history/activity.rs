@@ -52,6 +52,16 @@ impl Actor {
     /// The change sets that have an entry which meets the query. Here `by` may be any part of an address.
     pub async fn activity(&self, query: &HistoryQuery) -> Result<ActivityPage> {
         let which = query.by.as_deref().map(is_by_someone_like).into_iter().fold(self.matching(query), ExprTrait::and);
+        self.sets_meeting(which, query).await
+    }
+
+    /// Those of them that the actor made.
+    pub async fn own_activity(&self, query: &HistoryQuery) -> Result<ActivityPage> {
+        let Some(user) = self.user() else { return Ok(ActivityPage::default()) };
+        self.sets_meeting(self.matching(query).and(Expr::col("user_id").eq(user.id)), query).await
+    }
+
+    async fn sets_meeting(&self, which: Expr, query: &HistoryQuery) -> Result<ActivityPage> {
         let mut connection = self.office().0.data.acquire(Some(TABLE)).await?;
         let mut page = ActivityPage::default();
         let mut last = query.cursor.unwrap_or(i64::MAX);
