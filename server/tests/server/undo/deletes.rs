@@ -25,6 +25,29 @@ async fn someone_who_cannot_see_activity_undoes_their_delete_from_the_toast() {
 }
 
 #[tokio::test]
+async fn anyone_finds_the_undo_of_their_own_changes_after_the_toast() {
+    for app in App::each(SHOP, CONFIG).await {
+        let editor = app.user("editor@example.com", "Editor", &[]).await;
+        editor.get("/admin/data/orders/1/delete").await.is(200, "under “Your changes”");
+        let own = change_set(editor.delete("/api/orders/1").await);
+        let other = change_set(app.delete("/api/orders/2").await);
+        let page = editor.get("/admin/profile/changes").await.is(200, &undo_page(&own));
+        assert!(!page.text.contains(&undo_page(&other)) && !page.text.contains("root@example.com"));
+    }
+}
+
+#[tokio::test]
+async fn a_record_with_no_title_is_named_by_its_old_key_when_it_gets_a_new_one() {
+    let app =
+        App::sqlite("CREATE TABLE notes (id SERIAL PRIMARY KEY, stars INT); INSERT INTO notes VALUES (1, 5);", "")
+            .await;
+    let set = change_set(app.delete("/api/notes/1").await);
+    app.db.run("INSERT INTO notes VALUES (1, 2)").await;
+    let message = toast(app.type_in(&undo_page(&set), &[]).await);
+    assert!(message.contains("“Note 1” has the new key 2"), "{message}");
+}
+
+#[tokio::test]
 async fn a_delete_with_85_children_is_one_line_that_opens_to_its_parts() {
     for app in App::each(SHOP, CONFIG).await {
         let items = Vec::from_iter((1..=85).map(|position| format!("(2, {position})"))).join(", ");

@@ -243,7 +243,10 @@ impl Undo<'_> {
         self.under_way.displaced.insert(deleted.id, Some(segment));
         let entity = records.entity();
         if records.has_automatic_key() && records.may(Action::View) && !entity.key.is_empty() {
-            let title = title(entity, Some(&key), entity.title.iter().filter_map(|field| value_of(&row, field)));
+            // As the user knew it, which for a record with no title is by its old key.
+            let fields = entity.title.iter().filter(|field| !entity.is_key(field));
+            let old_key = records.whole_key(&deleted.key);
+            let title = title(entity, old_key.as_ref(), fields.filter_map(|field| value_of(&row, field)));
             self.attempt.add_new_key(title, key.to_segment());
         }
         Ok(Some(key))
