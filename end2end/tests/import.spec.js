@@ -49,6 +49,7 @@ for (const width of [1280, 390]) {
     await expect(page.getByLabel("What to do")).toHaveValue("update");
     await expect(page.getByLabel("What to do")).toBeInViewport();
     await expect(page.locator(".import-changes h2")).toHaveText(["Suspicious changes", "Cleared cells", "Held back", "Newer than the file, and kept"]);
+    await expect(page.getByRole("group", { name: "Newer than the file" }).locator("th")).toContainText(["Stays", "In the file"]);
     await expect(page.getByRole("group", { name: "Held back", exact: true }).getByRole("cell")).toHaveText(["3", "Bo (2)", "Name", "Bo", "Bob", /^City changed since the export/]);
     expect(await page.locator(".import-changes .table").evaluateAll((tables) => tables.some((table) => table.scrollWidth > table.clientWidth))).toBe(false);
     await expectNoViolations(page);

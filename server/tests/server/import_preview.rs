@@ -116,7 +116,9 @@ async fn a_record_that_was_deleted_since_the_export_does_not_come_back() {
     let export = app.get(EDITABLE).await.text;
     app.delete("/api/people/2").await.is(204, "");
     let (_, page) = app.import("people", &format!("{export},Di,,Rome,,,\r\n"), &[("held", "all")]).await;
-    page.is(200, "1 created, 2 unchanged and 1 held back").is(200, "Deleted since the export");
+    let page = page.is(200, "1 created, 2 unchanged and 1 held back").is(200, "Deleted since the export");
+    assert!(!page.text.contains("Decide on the held rows"));
+    app.import("people", &export, &[]).await.1.is(200, "Nothing was imported: 2 unchanged and 1 held back.");
     assert_eq!(app.db.rows("SELECT name FROM people ORDER BY id").await, ["Ana", "Cy", "Di"]);
 }
 
@@ -207,7 +209,7 @@ async fn a_whole_import_is_one_change_set_that_its_result_offers_to_undo() {
         let clerk = app.user("clerk@example.com", "Clerk", &[]).await;
         app.permit("Clerk", "people/delete", "deny").await;
         let (_, page) = clerk.import("people", "name\nStays", &[]).await;
-        assert!(!page.is(200, "1 created").text.contains("/undo"));
+        assert!(!page.is(200, "1 created. It cannot be undone as a whole.").text.contains("/undo"));
     }
 }
 

@@ -16,6 +16,8 @@ pub(super) struct Changes {
     pub count: String,
     pub advice: Option<String>,
     pub is_warning: bool,
+    /// Whether the records keep their values.
+    pub is_kept: bool,
     pub lines: Vec<Line>,
 }
 
@@ -40,7 +42,7 @@ fn line(Line { row, record, field, values, note, has_tick }: Line) -> AnyView {
         <tr>
             <td class="row-number">{row}</td>
             <td class="record">{record}</td>
-            <td class="changed-field">{field}</td>
+            <td class="changed-field">{(!field.is_empty()).then_some(field)}</td>
             <td class="old">{old}</td>
             <td class="new">{new}</td>
             <td class="remarks">{note} {tick}</td>
@@ -49,19 +51,20 @@ fn line(Line { row, record, field, values, note, has_tick }: Line) -> AnyView {
     .into_any()
 }
 
-pub(super) fn changes(Changes { label, count, advice, is_warning, lines }: Changes) -> AnyView {
+pub(super) fn changes(Changes { label, count, advice, is_warning, is_kept, lines }: Changes) -> AnyView {
     let skip = lines
         .iter()
         .any(|line| line.has_tick)
         .then(|| view! { <a class="skip" href="#import-buttons">"Skip to the buttons"</a> });
-    let headers = ["Row", "Record", "Field", "Old", "New", "Note"].map(|name| view! { <th scope="col">{name}</th> });
+    let [old, new] = if is_kept { ["Stays", "In the file"] } else { ["Old", "New"] };
+    let headers = ["Row", "Record", "Field", old, new, "Note"].map(|name| view! { <th scope="col">{name}</th> });
     view! {
         <section {..Look::card(if is_warning { "import-changes warning" } else { "import-changes" }).spread()}>
             <div class="card-head"><h2>{label.clone()}</h2> <p class="quiet">{count}</p></div>
             {advice.map(|advice| view! { <p class="advice">{advice}</p> })}
             {skip}
             <div {..Look::of("table", "table").spread()} role="group" tabindex="0" aria-label=label>
-                <table>
+                <table class=is_kept.then_some("kept")>
                     <thead><tr>{headers}</tr></thead>
                     <tbody>{lines.into_iter().map(line).collect_view()}</tbody>
                 </table>

@@ -72,7 +72,7 @@ pub(super) fn columns(records: &Records, plan: &ImportPlan) -> Vec<(PlainField, 
     let fields = records.import_fields();
     let mut columns = Vec::new();
     for (place, (column, field)) in plan.survey.columns.iter().zip(&plan.mapping).enumerate() {
-        if plan.mark_place() == Some(place) {
+        if [plan.mark_place(), plan.reason_place()].contains(&Some(place)) {
             continue;
         }
         let options = fields.iter().map(|field| (field.name.as_str(), field.label.as_str()));

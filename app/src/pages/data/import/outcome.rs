@@ -9,10 +9,21 @@ use super::without_flags;
 use crate::Records;
 use crate::kit::{Cell, Table};
 
-pub(super) fn of_import(report: &ImportReport) -> Outcome {
+const NO_UNDO: &str = "It cannot be undone as a whole. That takes the right to delete what it created and to edit what it \
+                       updated, and a history that holds all of it.";
+
+pub(super) fn of_import(upload: &Upload, report: &ImportReport) -> Outcome {
     let mut sections = changes(report, &[ImportChangeKind::Suspicious, ImportChangeKind::Held]);
     sections.extend(problems(report));
-    Outcome { summary: format!("Imported: {}.", report.in_words()), is_bad: false, sections }
+    let has_written = report.created + report.updated > 0;
+    let summary = if !has_written && report.held_back + report.refused > 0 {
+        format!("Nothing was imported: {}.", report.in_words())
+    } else if has_written && upload.change_set_to_undo().is_none() {
+        format!("Imported: {}. {NO_UNDO}", report.in_words())
+    } else {
+        format!("Imported: {}.", report.in_words())
+    };
+    Outcome { summary, is_bad: false, sections }
 }
 
 pub(super) fn of_preview(records: &Records, upload: &Upload) -> Outcome {
@@ -70,6 +81,8 @@ fn section(report: &ImportReport, group: &[ImportChange]) -> Changes {
     let total = report.count_of(kind);
     let count = if total > group.len() as u64 {
         format!("{} of {} are listed", group.len(), words::number(total))
+    } else if kind == ImportChangeKind::Held {
+        words::counted(report.held_back, "row", "rows")
     } else {
         words::counted(total, "cell", "cells")
     };
@@ -100,6 +113,7 @@ fn section(report: &ImportReport, group: &[ImportChange]) -> Changes {
         count,
         advice: advice.map(str::to_owned),
         is_warning: kind < ImportChangeKind::Changed,
+        is_kept: kind == ImportChangeKind::Stale,
         lines,
     }
 }

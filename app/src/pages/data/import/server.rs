@@ -1,7 +1,7 @@
 use std::fs::File;
 
 use bakehouse_core::sheets::Format;
-use bakehouse_core::{ImportReport, Upload};
+use bakehouse_core::{ImportChangeKind, ImportReport, Upload};
 use bakehouse_entity::{Attributes, words};
 
 use super::steps::{Model, PREVIEW_ID, Plan, Steps};
@@ -24,9 +24,10 @@ pub async fn show(visit: Visit) -> Result<Reply> {
     }
     let model = match (upload.progress, &upload.report) {
         (Some(done), _) => Model::Running { path: here.to_owned(), done, rows: upload.plan.survey.rows },
-        (_, Some(Ok(report))) if report.is_stored => {
-            Model::Done { outcome: outcome::of_import(report), buttons: next_steps(&records, &upload, report, here) }
-        }
+        (_, Some(Ok(report))) if report.is_stored => Model::Done {
+            outcome: outcome::of_import(&upload, report),
+            buttons: next_steps(&records, &upload, report, here),
+        },
         _ => Model::Planning(Box::new(plan(&records, &upload, here))),
     };
     Reply::show::<Steps>(heading(&records), &model)
@@ -85,13 +86,19 @@ fn download_link(label: &str, href: String) -> Button {
     Button::link(label, href).icon(Icon::Download).attributes(attributes)
 }
 
+/// A row whose record was deleted leaves nothing to decide. One that is not listed may.
+fn has_decisions(report: &ImportReport) -> bool {
+    let listed = Vec::from_iter(report.changes.iter().filter(|change| change.kind == ImportChangeKind::Held));
+    listed.iter().any(|change| change.may_overwrite) || report.count_of(ImportChangeKind::Held) > listed.len() as u64
+}
+
 fn next_steps(records: &Records, upload: &Upload, report: &ImportReport, here: &str) -> Vec<Button> {
     let mut buttons = vec![Button::link("Done", way_out(records)).primary()];
     if let Some(change_set) = upload.change_set_to_undo() {
         buttons.push(Button::link("Undo", undo_path(&change_set.to_string())).icon(Icon::History));
     }
     if report.held_back > 0 {
-        buttons.push(Button::post("Decide on the held rows", format!("{here}?rest")));
+        buttons.extend(has_decisions(report).then(|| Button::post("Decide on the held rows", format!("{here}?rest"))));
         buttons.push(download_link("Download the rows left out", format!("{here}?refused")));
     } else if report.refused > 0 {
         buttons.push(download_link("Download the refused rows", format!("{here}?refused")));

@@ -44,7 +44,7 @@ impl<'a> Column<'a> {
         let converters = records
             .converters(plan)
             .map_err(|asked| Error::invalid(Vec::from_iter(asked.into_iter().map(|one| one.sentence)).join(" ")))?;
-        let is_of_refused_rows = plan.place_of(REASON_COLUMN).is_some();
+        let is_of_refused_rows = plan.reason_place().is_some();
         let column = |(place, (field, converter)): (usize, (Option<&'a Field>, Option<Converter>))| {
             let field = field?;
             let titles = Titles::of(records, field);

@@ -80,6 +80,12 @@ impl ImportPlan {
         self.place_of(MARK_COLUMN)
     }
 
+    /// The place of the column that gives the reasons in a file of refused rows.
+    #[doc(hidden)]
+    pub fn reason_place(&self) -> Option<usize> {
+        self.place_of(super::columns::REASON_COLUMN)
+    }
+
     /// Whether a preview of one plan holds for the other. What to do with refused and held rows has no bearing on it.
     #[doc(hidden)]
     pub fn reads_as(&self, other: &Self) -> bool {
