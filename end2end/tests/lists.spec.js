@@ -35,6 +35,28 @@ test("all matches but two is 56 in the bar, the question and the result", async 
   expect(server.sql("SELECT group_concat(id) FROM invoices WHERE country = 'USA'")).toBe("2,5");
 });
 
+test("all matches keeps its exceptions from page to page and through Cancel, until the action is done", async ({ page, server }) => {
+  await open(page, USA);
+  await everyRow(page).check();
+  await page.getByLabel("All 58 matches").check();
+  await ticks(page).first().uncheck();
+  await page.getByRole("link", { name: "Next" }).click();
+  await page.getByLabel("Select Invoice 30").uncheck();
+  await expect(page.getByText("56 selected")).toBeVisible();
+  await button(page, "Delete").click();
+  await page.getByRole("link", { name: "Cancel" }).click();
+  await expect(page.getByText("56 selected")).toBeVisible();
+  await expect(page.getByLabel("Select Invoice 30")).not.toBeChecked();
+
+  await button(page, "Change").click();
+  await page.getByLabel("Change “Total”").check();
+  await page.locator("[name=total]").fill("0");
+  await button(page, "Change 56 invoices").click();
+  await expect(page.locator(".toast")).toContainText("Changed 56 invoices.");
+  await expect(page.locator(".selection :checked")).toHaveCount(0);
+  expect(server.sql("SELECT group_concat(id) FROM invoices WHERE country = 'USA' AND total > 0")).toBe("1,30");
+});
+
 test("an address with filters and a page stays on that page, and Back leaves it", async ({ page }) => {
   const address = `${USA}&issued=2021-01-01&page=2`;
   await open(page, address);

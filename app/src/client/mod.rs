@@ -11,7 +11,7 @@ mod submit;
 
 pub(crate) use fetch::{Latest, fetch_json, fetch_model, post_json};
 pub(crate) use live::Live;
-pub(crate) use navigator::{Navigator, Toast};
+pub(crate) use navigator::{KeptSelection, Navigator, Toast};
 pub(crate) use submit::SENT;
 
 /// The id of the script element that holds the first screen.

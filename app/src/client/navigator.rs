@@ -55,6 +55,19 @@ pub(crate) struct Navigator {
     focus: StoredValue<Option<String>>,
     /// The list whose filters the user has folded away.
     pub folded_filters: StoredValue<Option<String>>,
+    pub selection: StoredValue<KeptSelection>,
+}
+
+/// What is selected in a list, kept while the user turns its pages or cancels a bulk action.
+#[derive(Clone, Default)]
+pub(crate) struct KeptSelection {
+    pub path: String,
+    /// The address of the list's first page.
+    pub list: String,
+    /// On the page that was last shown.
+    pub ticked: Vec<String>,
+    /// `Some` while all matches are selected.
+    pub exceptions: Option<Vec<String>>,
 }
 
 impl Navigator {
@@ -72,6 +85,7 @@ impl Navigator {
             typed_in: StoredValue::default(),
             focus: StoredValue::default(),
             folded_filters: StoredValue::default(),
+            selection: StoredValue::default(),
         };
         provide_context(navigator);
         Effect::new(move || listeners::install(navigator));
@@ -162,6 +176,9 @@ impl Navigator {
         self.scroll.set_value(if let Move::Return(scroll) = how { scroll } else { 0.0 });
         document().set_title(&screen.title());
         self.toast.set(Toast::of(&screen, self.next_serial()));
+        if screen.flash.is_some() || !screen.path.starts_with(&self.selection.read_value().path) {
+            self.selection.set_value(KeptSelection::default());
+        }
         self.visit.update(|visit| *visit = (visit.0 + 1, Arc::new(screen)));
     }
 

@@ -8,7 +8,7 @@ use leptos::prelude::*;
 use web_sys::HtmlInputElement;
 
 use super::Model;
-use crate::client::dom;
+use crate::client::{KeptSelection, Navigator, dom};
 use crate::kit::{Look, selectable_table};
 use crate::page::FROM_LIST;
 use crate::{Button, Link};
@@ -24,30 +24,57 @@ fn set_ticks(selector: &str, is_ticked: bool) {
     inputs(selector).iter().for_each(|tick| tick.set_checked(is_ticked));
 }
 
-/// Brings the exceptions and the tick for the whole page in line with the rows, and gives how many are selected.
-fn count_selected(matches: u64) -> u64 {
-    let ticked = inputs("[name=key]:checked").len();
-    let unticked = Vec::from_iter(inputs("[name=key]:not(:checked)").iter().map(HtmlInputElement::value));
+fn keys(selector: &str) -> Vec<String> {
+    inputs(selector).iter().map(HtmlInputElement::value).collect()
+}
+
+/// Ticks the rows as they were when the user last saw this list.
+fn restore(kept: &KeptSelection) {
+    if kept.exceptions.is_some() {
+        set_ticks("[name=all]", true);
+    }
+    // All may also have been ticked before the client was live.
     let takes_all = !inputs("[name=all]:checked").is_empty();
+    for tick in inputs("[name=key]") {
+        let is_excepted = kept.exceptions.iter().flatten().any(|key| *key == tick.value());
+        tick.set_checked(tick.checked() || kept.ticked.contains(&tick.value()) || (takes_all && !is_excepted));
+    }
+}
+
+/// Brings the exceptions and the tick for the whole page in line with the rows, and gives how many are selected.
+fn count_selected(kept: &mut KeptSelection, matches: u64) -> u64 {
+    kept.ticked = keys("[name=key]:checked");
+    let unticked = keys("[name=key]:not(:checked)");
     for page in inputs(".select-page") {
         page.set_checked(unticked.is_empty());
-        page.set_indeterminate(ticked > 0 && !unticked.is_empty());
+        page.set_indeterminate(!kept.ticked.is_empty() && !unticked.is_empty());
     }
-    for exceptions in inputs(&format!("[name={EXCEPT}]")) {
-        exceptions.set_value(&if takes_all { unticked.join(" ") } else { String::new() });
+    let on_this_page = keys("[name=key]");
+    let elsewhere = kept.exceptions.take().into_iter().flatten().filter(|key| !on_this_page.contains(key));
+    kept.exceptions = (!inputs("[name=all]:checked").is_empty()).then(|| elsewhere.chain(unticked).collect());
+    for input in inputs(&format!("[name={EXCEPT}]")) {
+        input.set_value(&kept.exceptions.as_deref().unwrap_or_default().join(" "));
     }
-    if takes_all { matches.saturating_sub(unticked.len() as u64) } else { ticked as u64 }
+    match &kept.exceptions {
+        Some(exceptions) => matches.saturating_sub(exceptions.len() as u64),
+        None => kept.ticked.len() as u64,
+    }
 }
 
 pub(super) fn selectable(Model { path, table, query, count, bulk, .. }: &Model) -> AnyView {
     let matches = count.unwrap_or_default();
     let selected = RwSignal::new(0);
-    let recount = move || selected.set(count_selected(matches));
+    let kept = expect_context::<Navigator>().selection;
+    let recount = move || {
+        let count = count_selected(&mut kept.write_value(), matches);
+        selected.set(count);
+    };
+    let none = KeptSelection { path: path.clone(), list: query.with(|_| {}).href(path), ..KeptSelection::default() };
     Effect::new(move || {
-        // It may have been ticked before the client was live.
-        if !inputs("[name=all]:checked").is_empty() {
-            set_ticks("[name=key]", true);
+        if kept.read_value().list != none.list {
+            kept.set_value(none.clone());
         }
+        restore(&kept.read_value());
         recount();
     });
     let on_change = move |event: ev::Event| {
