@@ -47,6 +47,16 @@ test("limiting a child role names the Delete that it gains, beside Save", async 
   await expect(review(page)).toHaveCount(0);
 });
 
+test("the preview of a move goes when another parent is chosen", async ({ page, server }) => {
+  await openEditorOfClerk(page, server);
+  await open(page, "/admin/roles/3/edit");
+  await page.getByLabel("Parent").selectOption("Root");
+  await page.getByRole("button", { name: "Save" }).click();
+  await expect(review(page)).toContainText("Orders: Delete");
+  await page.getByLabel("Parent").selectOption("Manager");
+  await expect(review(page)).toBeHidden();
+});
+
 test.describe("with JavaScript off", () => {
   test.use({ javaScriptEnabled: false });
 

@@ -1,10 +1,15 @@
+use leptos::ev;
 use leptos::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::review::{Review, ReviewPanel};
+use crate::client::dom;
 use crate::kit::Look;
 use crate::kit::form::{self, Form};
 use crate::{Access, Page};
+
+const PRESENT: &str = "Nothing is saved yet. With this move:";
+const OUTDATED: &str = "Nothing is saved yet. Saving first shows what a move to this parent gains.";
 
 pub(super) struct Edit;
 
@@ -22,15 +27,21 @@ impl Page for Edit {
     type Model = Model;
 
     fn view(Model { form: fields, review }: Model) -> AnyView {
+        let is_outdated = RwSignal::new(false);
         let preview = (!review.0.is_empty()).then(|| {
             view! {
                 <section {..Look::card("move-review").spread()}>
-                    <div class="card-head"><h2>"Nothing is saved yet. With this move:"</h2></div>
-                    <ReviewPanel review />
+                    <div class="card-head" aria-live="polite"><h2>{move || if is_outdated.get() { OUTDATED } else { PRESENT }}</h2></div>
+                    <div hidden=is_outdated><ReviewPanel review /></div>
                 </section>
             }
         });
-        view! { {preview} {form::form(fields)} }.into_any()
+        let on_change = move |event: ev::Event| {
+            if dom::closest(&event, "[name=parent]").is_some() {
+                is_outdated.set(true);
+            }
+        };
+        view! { {preview} <div on:change=on_change>{form::form(fields)}</div> }.into_any()
     }
 
     #[cfg(feature = "ssr")]
