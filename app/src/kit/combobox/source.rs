@@ -92,7 +92,7 @@ impl Found {
             [only] => Ok(only.clone()),
             [] => {
                 let by_id = self.choices.iter().find(|choice| choice.value == typed).cloned();
-                by_id.ok_or_else(|| format!("Nothing is named “{typed}”. Choose from the list, or clear this"))
+                by_id.ok_or_else(|| format!("Nothing is named “{typed}”. Choose one from the list"))
             }
             _ => Err(format!("Several are named “{typed}”. Choose one from the list")),
         }

@@ -32,7 +32,7 @@ pub fn verb(entry: &HistoryEntry) -> &'static str {
         (Action::Delete, Some("cascade")) => "deleted, along with another record,",
         (Action::Delete, Some("undo")) => "removed, by an undo,",
         (Action::Delete, _) => "deleted",
-        (_, Some("import")) => "updated, from a file,",
+        (_, Some("import")) => "imported changes to",
         (_, Some("restore")) => "restored an earlier version of",
         (_, Some("undo")) => "undid a change to",
         (_, Some("cascade")) => "deleted a record that was referred to by",
