@@ -138,7 +138,9 @@ test("ticked rows are changed, and all matches deleted", async ({ page, server }
   await page.getByRole("button", { name: "Delete" }).click();
   await expect(page.getByRole("heading", { name: "Delete 40 shops" })).toBeVisible();
   await page.getByRole("button", { name: "Delete" }).click();
-  await expect(rows(page)).toHaveCount(3);
+  await expect(page.getByRole("heading", { name: "No matches" })).toBeVisible();
+  await expect(page).toHaveURL(`${SHOPS}?search=stall`);
+  expect(server.sql("SELECT count(*) FROM shops")).toBe("3");
 });
 
 test("the top bar searches every list", async ({ page }) => {
