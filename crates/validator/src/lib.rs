@@ -59,6 +59,13 @@ impl Rules {
 
     /// Each field's message, taking every value in `data` as a change.
     pub fn judge(&self, data: &str) -> Result<String, JsError> {
-        Ok(serde_json::to_string(&self.0.judge(&serde_json::Map::new(), &read(data)?).errors)?)
+        let mut data: serde_json::Map<String, Value> = read(data)?;
+        // As in the admin's forms, spaces are no answer to a required field.
+        for (field, value) in &mut data {
+            if value.as_str().is_some_and(|text| text.trim().is_empty()) && self.0.requires(field) {
+                *value = Value::from("");
+            }
+        }
+        Ok(serde_json::to_string(&self.0.judge(&serde_json::Map::new(), &data).errors)?)
     }
 }
