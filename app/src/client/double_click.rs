@@ -1,9 +1,12 @@
 //! Keeps the second click of a double click from a control that the first one put under the pointer.
 
+use std::cell::RefCell;
+use std::time::Duration;
+
 use leptos::prelude::*;
 use wasm_bindgen::JsCast;
 use wasm_bindgen::closure::Closure;
-use web_sys::{Element, Event, MouseEvent};
+use web_sys::{Element, Event, HtmlElement, MouseEvent};
 
 use super::dom;
 
@@ -17,6 +20,10 @@ const USUAL: Tolerance = Tolerance { gap: 500.0, drift: 8.0 };
 /// For a mouse click that the system does not count as a second one, as on a remote desktop.
 const UNCOUNTED: Tolerance = Tolerance { gap: 400.0, drift: 1.0 };
 
+thread_local! {
+    static LAST: RefCell<Option<Click>> = const { RefCell::new(None) };
+}
+
 struct Click {
     control: Element,
     /// A button can stay where it is and take another meaning.
@@ -24,6 +31,8 @@ struct Click {
     x: f64,
     y: f64,
     time: f64,
+    /// When it was handled, by the clock.
+    handled_at: f64,
     tolerance: Tolerance,
 }
 
@@ -41,6 +50,7 @@ impl Click {
             x: event.client_x().into(),
             y: event.client_y().into(),
             time: event.time_stamp(),
+            handled_at: js_sys::Date::now(),
         })
     }
 
@@ -53,21 +63,33 @@ impl Click {
 }
 
 pub(super) fn install() {
-    let last = StoredValue::new_local(None::<Click>);
     capture("click", move |event| {
         let Some(click) = event.dyn_ref().and_then(Click::of) else { return };
-        if last.with_value(|first| first.as_ref().is_some_and(|first| click.is_stray_after(first))) {
+        if LAST.with_borrow(|first| first.as_ref().is_some_and(|first| click.is_stray_after(first))) {
             event.prevent_default();
             event.stop_propagation();
         } else {
-            last.set_value(Some(click));
+            LAST.set(Some(click));
         }
     });
     // Whoever has edited another control between two clicks means the second.
     capture("input", move |event| {
         let edited = dom::closest(&event, "*");
-        last.update_value(|last| _ = last.take_if(|click| !click.control.contains(edited.as_deref())));
+        LAST.with_borrow_mut(|last| _ = last.take_if(|click| !click.control.contains(edited.as_deref())));
     });
+}
+
+/// Covers the spot of the last click on a new page for the rest of its gap, so that nothing there looks ready for a click.
+pub(super) fn cover_last_click() -> Option<()> {
+    let (x, y, handled_at) = LAST.with_borrow(|last| last.as_ref().map(|last| (last.x, last.y, last.handled_at)))?;
+    let rest = (handled_at + UNCOUNTED.gap - js_sys::Date::now()).min(UNCOUNTED.gap);
+    let rest = Duration::try_from_secs_f64(rest / 1000.0).ok()?;
+    let cover: HtmlElement = document().create_element("div").ok()?.unchecked_into();
+    cover.set_class_name("click-cover");
+    HtmlElement::style(&cover).set_css_text(&format!("left: {x}px; top: {y}px"));
+    document().body()?.append_child(&cover).ok()?;
+    set_timeout(move || cover.remove(), rest);
+    Some(())
 }
 
 /// Listens before any control's own handler does.

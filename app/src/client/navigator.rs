@@ -176,6 +176,7 @@ impl Navigator {
         self.scroll.set_value(if let Move::Return(scroll) = how { scroll } else { 0.0 });
         document().set_title(&screen.title());
         self.toast.set(Toast::of(&screen, self.next_serial()));
+        _ = super::double_click::cover_last_click();
         if screen.flash.is_some() || !screen.path.starts_with(&self.selection.read_value().path) {
             self.selection.set_value(KeptSelection::default());
         }
