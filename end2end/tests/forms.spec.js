@@ -60,7 +60,7 @@ test("a picker searches on the server, by keyboard and by mouse", async ({ page,
   await expect(picker).toHaveValue("Maker 1");
   await picker.fill("maker 25");
   await expect(page.getByRole("option")).toHaveCount(13);
-  await expect(page.getByRole("option").first()).toHaveText("Maker 25 25");
+  await expect(page.getByRole("option").first()).toHaveAccessibleName("Maker 25 25");
   await picker.press("ArrowDown");
   await picker.press("Enter");
   await expect(picker).toHaveValue("Maker 250");

@@ -198,7 +198,7 @@ test("a hand-written form is sent as the browser would send it", async ({ page, 
   await send('method="post" enctype="multipart/form-data" action="/admin/data/genres/-/import"', '<input type="file" name="file">');
   await page.locator("[type=file]").setInputFiles({ name: "genres.csv", mimeType: "text/csv", buffer: Buffer.from("name\nPolka\n") });
   await button(page, "Send").click();
-  await expect(page.getByText("Polka").first()).toBeVisible();
+  await expect(page.getByRole("cell", { name: "Polka" })).toBeVisible();
 
   const elsewhere = http.createServer((request, response) => request.pipe(response.setHeader("content-type", "text/plain")));
   await once(elsewhere.listen(0, "127.0.0.1"), "listening");
