@@ -203,6 +203,8 @@ test("a hand-written form is sent as the browser would send it", async ({ page, 
   const elsewhere = http.createServer((request, response) => request.pipe(response.setHeader("content-type", "text/plain")));
   await once(elsewhere.listen(0, "127.0.0.1"), "listening");
   const origin = `http://127.0.0.1:${elsewhere.address().port}`;
+  // An open page would try its socket while the server is down.
+  await page.goto("about:blank");
   await server.restart(() => server.configure(`site.form_targets = ["${origin}"]`));
   await send(`method="post" action="${origin}/admin/login"`, '<input name="amount" value="5">');
   await button(page, "Send").click();
