@@ -7,7 +7,7 @@ pub fn parts(change_set: i64) -> String {
 }
 
 pub fn undo(change_set: i64) -> String {
-    format!("{}/undo", parts(change_set))
+    crate::page::undo_path(&change_set.to_string())
 }
 
 pub fn undo_part(change_set: i64, entry: i64) -> String {
