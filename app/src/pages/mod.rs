@@ -17,6 +17,7 @@ mod outbox;
 mod plugins;
 mod polling;
 pub(crate) mod problem;
+mod progress;
 mod question;
 mod roles;
 pub(crate) mod search;

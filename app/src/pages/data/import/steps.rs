@@ -1,15 +1,12 @@
-use std::time::Duration;
-
 use bakehouse_entity::words;
 use leptos::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::changes::{Changes, OVERWRITE, changes};
-use crate::client::{Latest, Navigator, fetch_json};
 use crate::kit::{Icon, Look, PlainField, Table, button, plain_field, table};
+use crate::pages::progress::watch_progress;
 use crate::{Access, Button, Page};
 
-const POLL: Duration = Duration::from_millis(400);
 /// The hidden input that names the preview which the form stands under.
 pub(super) const PREVIEW_ID: &str = "preview";
 
@@ -133,19 +130,7 @@ fn planning(plan: Plan) -> AnyView {
 }
 
 fn running(path: String, done: u64, rows: u64) -> AnyView {
-    let (done, latest, navigator) = (RwSignal::new(done), Latest::new(), expect_context::<Navigator>());
-    let (asked, here) = (RwSignal::new(0_u32), path.clone());
-    Effect::new(move || {
-        asked.track();
-        let (url, here) = (format!("{here}?progress"), here.clone());
-        latest.run(POLL, async move { fetch_json::<Option<u64>>(&url).await }, move |answer| match answer {
-            Some(None) => navigator.follow(here),
-            answer => {
-                answer.flatten().inspect(|now| done.set(*now));
-                *asked.write() += 1;
-            }
-        });
-    });
+    let done = watch_progress(done, format!("{path}?progress"), path.clone());
     view! {
         <section {..Look::card("step").spread()}>
             <div class="step-body">

@@ -3,17 +3,13 @@
 #[cfg(feature = "ssr")]
 mod server;
 
-use std::time::Duration;
-
 use leptos::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::timeline::{Line, card, titled};
-use crate::client::{Latest, Navigator, fetch_json};
 use crate::kit::{Icon, Look, button};
+use crate::pages::progress::watch_progress;
 use crate::{Access, Button, Page};
-
-const POLL: Duration = Duration::from_millis(400);
 
 pub(super) struct Undo;
 
@@ -62,24 +58,7 @@ fn UndoReport(report: Report) -> AnyView {
 
 #[component]
 fn UndoProgress(path: String, percent: u64) -> AnyView {
-    let done = RwSignal::new(percent);
-    let polls = RwSignal::new(0_u32);
-    let latest = Latest::new();
-    let navigator = expect_context::<Navigator>();
-    let here = path.clone();
-    Effect::new(move || {
-        polls.track();
-        let url = format!("{here}&progress");
-        let here = here.clone();
-        latest.run(POLL, async move { fetch_json::<Option<u64>>(&url).await }, move |answer| {
-            match answer {
-                Some(None) => return navigator.follow(here),
-                Some(Some(now)) => done.set(now),
-                None => {}
-            }
-            *polls.write() += 1;
-        });
-    });
+    let done = watch_progress(percent, format!("{path}&progress"), path.clone());
     let label = move || format!("Undoing: {}%", done.get());
     view! {
         <section {..Look::card("step").spread()}>
